@@ -65,9 +65,9 @@ class Tasks:
             yield self.X[start:stop], self.y[start:stop]
 
     def __getitem__(self, index: int | slice) -> tuple[Array, Array] | Self:
-        t = range(len(self))[index]
-        if isinstance(t, range):
+        if isinstance(index, slice):
             return type(self)(list(self)[index])
+        t = range(len(self))[index]
         rows = slice(self.starts[t], self.starts[t + 1])
         return self.X[rows], self.y[rows]
 

@@ -1,0 +1,52 @@
+"""Fetch and verify the Lenk and Schools files, which carry no licence and so are not shipped."""
+
+import os
+from pathlib import Path
+
+import pooch
+
+SOURCE = (
+    "https://raw.githubusercontent.com/dstamos/Parameter-free-MTL/"
+    "75e27e04682b7ccb3870191d1650dc639f9dec60/data/"
+)
+SHA256 = {
+    "lenk_data.mat": "e6cc1029fa15ba8135dfca0f6a4bfa75599b4d43fe77224ce6b07bf9cdeb3e0b",
+    "schoolData.mat": "39dc12efe846aa9dabd6ae794a73247fe6fbe00a91c7ce57a283398740794c41",
+}
+COMMAND = "`make data` or `python -m pfmtl.downloads`"
+
+
+def folder() -> Path:
+    """The folder that PFMTL_DATA names, or else the user's cache."""
+    return Path(os.environ.get("PFMTL_DATA") or pooch.os_cache("pfmtl")).expanduser()
+
+
+def locate(name: str) -> Path:
+    """The path of an intact file. This never uses the network."""
+    path = folder() / name
+    if not path.is_file():
+        raise FileNotFoundError(
+            f"{path} is missing. Run {COMMAND}, or set PFMTL_DATA to a folder that has it."
+        )
+    if pooch.file_hash(path) != SHA256[name]:
+        raise ValueError(f"{path} is damaged: its SHA-256 is wrong. Run {COMMAND} to replace it.")
+    return path
+
+
+def download(source: str = SOURCE) -> None:
+    """Fetch each file that is missing or damaged. A bad download replaces nothing."""
+    for name, digest in SHA256.items():
+        try:
+            pooch.retrieve(source + name, digest, fname=name, path=folder())
+        except ValueError as error:
+            raise ValueError(f"{source + name} arrived damaged: its SHA-256 is wrong.") from error
+        except OSError as error:
+            raise OSError(f"could not fetch {source + name} into {folder()}: {error}") from error
+
+
+if __name__ == "__main__":
+    try:
+        download()
+    except (OSError, ValueError) as error:
+        raise SystemExit(str(error)) from error
+    print(f"Both files are in {folder()}, and intact.")

@@ -1,0 +1,33 @@
+"""True risks on the synthetic tasks, with no test sample."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import erf, roots_jacobi
+
+from pfmtl._checks import Array
+
+__all__ = ["excess_risk", "true_risk"]
+
+
+def true_risk(weights: ArrayLike, vectors: ArrayLike) -> Array:
+    """The expected absolute loss of `weights` on the tasks of :func:`pfmtl.datasets.sample`.
+
+    The error is ``distance * u + noise``, where u is one coordinate of a point on the unit sphere.
+    Given u it is Gaussian, so one integral remains, done by Gauss-Jacobi quadrature. The last
+    axis of both arguments is the dimension, and the others broadcast.
+
+    >>> round(float(true_risk([1.0], [1.0])), 4)  # the mean size of standard Gaussian noise
+    0.7979
+    """
+    d = np.shape(vectors)[-1]
+    u, mass = roots_jacobi(64, (d - 3) / 2, (d - 3) / 2) if d > 1 else (np.ones(1), np.ones(1))
+    u, mass = u[u > 0], mass[u > 0]  # the integrand is even
+    mean = np.linalg.norm(np.subtract(weights, vectors), axis=-1)[..., None] * u
+    noise = np.maximum(np.linalg.norm(vectors, axis=-1)[..., None] / np.sqrt(d), 1e-100)
+    z = mean / (noise * np.sqrt(2))
+    return (noise * np.sqrt(2 / np.pi) * np.exp(-(z**2)) + mean * erf(z)) @ mass / mass.sum()
+
+
+def excess_risk(weights: ArrayLike, vectors: ArrayLike) -> float:
+    """The mean over the tasks of the true risk, less that of each task's own vector."""
+    return float(np.mean(true_risk(weights, vectors) - true_risk(vectors, vectors)))

@@ -1,0 +1,88 @@
+"""Run a study over many seeds, and say how sure its answer is."""
+
+import sys
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
+
+__all__ = ["Interval", "exponents", "interval", "over_seeds"]
+
+
+def _live_notebook() -> bool:
+    """Whether a person ran this cell. A build or a test runs cells with the keyboard cut off."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    request: dict = getattr(getattr(shell, "kernel", None), "get_parent", dict)()
+    return bool(request.get("content", {}).get("allow_stdin"))
+
+
+def over_seeds(
+    study: Callable[[np.random.Generator], Any], seeds: int | Iterable[int] = 30, workers: int = -1
+) -> pd.DataFrame:
+    """Call `study` with each seed's random generator, and stack its rows with a column "seed".
+
+    Args:
+        study: Returns a DataFrame, or returns or yields dictionaries, one for each row.
+        seeds: The seeds, or how many to count from 0.
+        workers: joblib's `n_jobs`. They are threads unless `joblib.parallel_config` says otherwise.
+
+    >>> over_seeds(lambda rng: [{"draw": rng.integers(10)}], seeds=2)
+       draw  seed
+    0     8     0
+    1     4     1
+    """
+
+    def one(seed: int) -> pd.DataFrame:
+        return pd.DataFrame(study(np.random.default_rng(seed))).assign(seed=seed)
+
+    chosen = list(range(seeds) if isinstance(seeds, int | np.integer) else seeds)
+    if not chosen:
+        raise ValueError(f"seeds is {seeds}. A study needs at least one seed.")
+    frames = Parallel(workers, prefer="threads", return_as="generator")(map(delayed(one), chosen))
+    if _live_notebook():
+        from tqdm.auto import tqdm
+
+        frames = tqdm(frames, total=len(chosen), unit="seed", leave=False)
+    return pd.concat(frames, ignore_index=True)
+
+
+class Interval(NamedTuple):
+    """A mean and the ends of its 95% confidence interval. It prints as "mean ± half-width"."""
+
+    mean: float
+    low: float
+    high: float
+
+    def __format__(self, spec: str) -> str:
+        return f"{self.mean:{spec or 'z.3f'}} ± {self.high - self.mean:{spec or '.3f'}}"
+
+    def __repr__(self) -> str:
+        return format(self)
+
+
+def interval(values: ArrayLike) -> Interval:
+    """Student's 95% interval for the mean of independent values. For pairs, pass the differences.
+
+    >>> interval([1, 2, 3])
+    2.000 ± 2.484
+    """
+    values = np.asarray(values, dtype=float)
+    if values.ndim != 1 or len(values) < 2:
+        raise ValueError(f"values has shape {values.shape}. An interval needs two or more values.")
+    half = stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values))
+    return Interval(*map(float, values.mean() + half * np.array([0, -1, 1])))
+
+
+def exponents(frame: pd.DataFrame, value: str, sizes: list[str]) -> dict[str, Interval]:
+    """Fit value = c * size1^a * size2^b ... to each seed's rows, and give each power's interval."""
+    if not (frame[[value, *sizes]] > 0).all(axis=None):
+        raise ValueError(f"a power law needs {value!r} and {sizes} to be above 0 in every row.")
+    fits = [
+        np.linalg.lstsq(np.log(rows[sizes]).assign(constant=1.0), np.log(rows[value]))[0]
+        for _, rows in frame.groupby("seed")
+    ]
+    return {size: interval(np.array(fits)[:, j]) for j, size in enumerate(sizes)}
