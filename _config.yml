@@ -1,0 +1,35 @@
+title: Parameter-free learning of many tasks
+author: the pfmtl developers
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [.venv, .*_cache, .hypothesis, _build, "**.ipynb_checkpoints"]
+
+execute:
+  execute_notebooks: force  # a cache would miss a change to the package
+  timeout: 900              # per cell: ample for one core with nothing compiled
+
+parse:
+  myst_enable_extensions: [colon_fence, dollarmath]
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx_proof
+    - sphinx_exercise
+    - sphinx-mathjax-offline
+  local_extensions:
+    pfmtl_book: chapters/_ext
+  config:
+    nb_execution_raise_on_error: true
+    nb_execution_show_tb: true
+    nb_output_stderr: warn
+    nb_merge_streams: true
+    myst_heading_anchors: 3
+    html_static_path: [chapters/_static]
+    html_css_files: [book.css]
+    html_show_search_summary: false  # summaries are fetched, which a browser forbids from disk
+    autodoc_typehints: none
+    autodoc_member_order: bysource
+    napoleon_use_ivar: true
+    suppress_warnings: [mystnb.unknown_mime_type]  # Plotly's JSON, which is for JupyterLab

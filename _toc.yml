@@ -1,0 +1,23 @@
+format: jb-book
+root: chapters/index
+parts:
+  - caption: The paper
+    chapters:
+      - file: chapters/00_setting
+      - file: chapters/01_coin_betting
+      - file: chapters/02_projected_subgradient
+      - file: chapters/03_fixed_bias
+      - file: chapters/04_aggressive
+      - file: chapters/05_statistical_mtl
+      - file: chapters/06_lazy_meta_learning
+      - file: chapters/07_experiments
+  - caption: Beyond the paper
+    chapters:
+      - file: chapters/08_your_own_data
+      - file: chapters/09_errata
+      - file: chapters/10_open_questions
+  - caption: Appendix
+    chapters:
+      - file: chapters/references
+      - file: chapters/package
+      - file: chapters/performance

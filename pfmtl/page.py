@@ -1,0 +1,30 @@
+"""What a chapter shows besides figures: the package's own source, and verdicts."""
+
+import html
+import inspect
+import re
+from collections.abc import Callable
+
+from IPython.display import display
+
+from pfmtl._checks import choice
+
+VERDICTS = ("holds", "holds once corrected", "partly", "fails")
+
+
+def source(*functions: Callable) -> None:
+    """Show the source of functions, compiled or not, as the package has it now."""
+    code = "\n\n".join(inspect.getsource(inspect.unwrap(function)) for function in functions)
+    display({"text/markdown": f"```python\n{code}```"}, raw=True)
+
+
+def verdict(claim: str, outcome: str, evidence: str) -> None:
+    """Show the verdict on a claim. The build gathers them into the opening page's table."""
+    choice("outcome", outcome, VERDICTS)
+    anchor = "verdict-" + re.sub(r"\W+", "-", claim.lower()).strip("-")
+    box = (
+        f'<p class="verdict" id="{anchor}"><b>Our verdict on {html.escape(claim)}: {outcome}.</b> '
+        f"{html.escape(evidence)}</p>"
+    )
+    record = {"claim": claim, "outcome": outcome, "evidence": evidence, "anchor": anchor}
+    display({"text/html": box}, raw=True, metadata={"verdict": record})

@@ -1,0 +1,170 @@
+"""The book's figures. A method keeps one colour, and a bettor one line style.
+
+Both are read from a curve's name, as in "lazy, ONS". The colours are Okabe and Ito's, which stay
+apart for colour-blind readers.
+"""
+
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from numpy.typing import ArrayLike
+
+from pfmtl.studies import Interval, interval
+
+METHODS = {
+    "independent": "#009E73",
+    "lazy": "#0072B2",
+    "aggressive": "#D55E00",
+    "oracle": "#555555",
+}
+OTHERS = ("#AA4499", "#E69F00", "#56B4E9", "#332288", "#999999")
+STYLES = {"KT": "-", "ONS": "--", "printed": ":"}
+
+
+def panels(count: int = 1, height: float = 3.3, share: bool = False) -> list[Axes]:
+    """A new figure, as wide as the page, with this many panels side by side."""
+    sns.set_theme("paper", "ticks", font_scale=1.1, rc={"legend.frameon": False})
+    size = (7.2 if count > 1 else 6.4, height)
+    figure, _ = plt.subplots(1, count, sharey=share, figsize=size, dpi=120, layout="constrained")
+    sns.despine(figure)
+    return list(figure.axes)
+
+
+def _looks(names: Iterable[str]) -> Iterator[dict[str, Any]]:
+    spare = itertools.cycle(OTHERS)
+    for name in names:
+        known = [colour for word, colour in METHODS.items() if word in name]
+        colour = "black" if name.startswith("bound") else known[0] if known else next(spare)
+        style = next((style for word, style in STYLES.items() if word in name), "-")
+        yield {"color": colour, "linestyle": style, "label": name, "linewidth": 1.6}
+
+
+def curves(
+    series: Mapping[Any, Any] | pd.DataFrame, x: str, y: str,
+    log: str = "", level: float | None = None, ax: Axes | None = None, legend: bool = True,
+) -> None:  # fmt: skip
+    """One line for each name, with `x` and `y` as the axes' labels.
+
+    An array is drawn against 1, 2, 3, ... and a Series against its index. A DataFrame has one
+    column for each seed, and is drawn as the mean with its 95% interval. `log` names the
+    logarithmic axes, and `level` adds a horizontal rule.
+    """
+    axes = ax or panels()[0]
+    for (_, values), look in zip(series.items(), _looks(map(str, series)), strict=True):
+        if isinstance(values, pd.DataFrame):
+            mean, low, high = np.transpose([interval(row) for row in values.to_numpy()])
+            axes.fill_between(values.index, low, high, color=look["color"], alpha=0.2, lw=0)
+            values = pd.Series(mean, values.index)
+        elif not isinstance(values, pd.Series):
+            values = pd.Series(values, np.arange(1, len(values) + 1))
+        axes.plot(values.dropna(), marker="o" if values.count() < 15 else "", ms=3.5, **look)
+    if level is not None:
+        axes.axhline(level, color="black", linewidth=0.8, zorder=0)
+    axes.set(xlabel=x, ylabel=y)
+    axes.set(**{f"{axis}scale": "log" for axis in log})
+    if legend and len(list(series)) > 1:
+        axes.legend(**({} if ax else {"loc": "upper left", "bbox_to_anchor": (1, 1)}))
+
+
+def lines(
+    frame: pd.DataFrame, x: str, y: str, by: str, panel: str | None = None, **options: Any
+) -> None:
+    """A study's tidy rows as :func:`curves`: one line for each value of `by`, with its interval."""
+    parts = list(frame.groupby(panel, sort=False)) if panel else [("", frame)]
+    for j, axes in enumerate(panels(len(parts)) if panel else [None]):
+        title, rows = parts[j]
+        groups = rows.groupby(by, sort=False)
+        series = {name: part.pivot(index=x, columns="seed", values=y) for name, part in groups}
+        curves(series, x, y, ax=axes, legend=j == 0, **options)
+        if axes:
+            axes.set_title(title)
+
+
+def ratios(series: Mapping[str, Any] | pd.DataFrame, x: str) -> None:
+    """Regret divided by bound against the horizon. A point above the rule would break the bound."""
+    curves(series, x, "regret / bound", log="x", level=1)
+    plt.gca().set_ylim(bottom=0)
+
+
+def learning_curves(summary: pd.DataFrame) -> None:
+    """Both error curves of every method and bettor, one standard deviation either side."""
+    labels = {"cumulative": ("rows seen", "cumulative error"), "test": ("tasks seen", "test error")}
+    for axes, (measure, (x, y)) in zip(panels(2, 3.7, share=True), labels.items(), strict=True):
+        for (method, bettor), rows in summary[summary.measure == measure].groupby(
+            ["method", "bettor"]
+        ):
+            mean, colour = rows["mean"], METHODS[method]
+            axes.plot(rows.step, mean, STYLES[bettor.upper()], color=colour, linewidth=1.5)
+            axes.fill_between(
+                rows.step, mean - rows.sd, mean + rows.sd, color=colour, alpha=0.1, lw=0
+            )
+        axes.set(xlabel=x, ylabel=y)
+    keys = [Line2D([], [], color=METHODS[m], lw=3, label=m) for m in summary.method.unique()]
+    for bettor in summary.bettor.str.upper().unique():
+        keys.append(Line2D([], [], color="black", ls=STYLES[bettor], label=bettor))
+    plt.gcf().legend(handles=keys, loc="outside upper center", ncols=len(keys))
+
+
+def heatmaps(tables: Mapping[str, pd.DataFrame], label: str, centre: float | None = None) -> None:
+    """Tables on one colour scale. Small ones show their numbers."""
+    low, high = (f([table.to_numpy(float) for table in tables.values()]) for f in (np.min, np.max))
+    if centre is not None:
+        reach = max(high - centre, centre - low)
+        low, high = centre - reach, centre + reach
+    all_axes = panels(len(tables), share=True)
+    for axes, (title, table) in zip(all_axes, tables.items(), strict=True):
+        small, colours = table.size < 100, "viridis" if centre is None else "PuOr"
+        sns.heatmap(
+            table.rename(index="{:.3g}".format, columns="{:.3g}".format), ax=axes, cbar=False,
+            vmin=low, vmax=high, cmap=colours, annot=small, fmt="z.0f", annot_kws={"size": 8},
+            xticklabels=1 if small else 7, yticklabels=1 if small else 7,
+        )  # fmt: skip
+        axes.set(title=title, ylim=(0, len(table)))
+        axes.tick_params(labelrotation=0)
+        axes.label_outer()
+    plt.gcf().colorbar(all_axes[0].collections[0], ax=all_axes, label=label)
+
+
+def slack(cases: Mapping[str, Mapping[str, float]]) -> None:
+    """For each case, a bar that splits the bound into the regret and what each step gives away."""
+    table = pd.DataFrame(cases).T
+    shares, (axes,) = table.div(table.sum(axis=1), axis=0), panels(height=1.6 + 0.45 * len(table))
+    colours = ["black", *OTHERS]
+    shares.plot.barh(stacked=True, ax=axes, color=colours, width=0.7, legend=False)
+    axes.set(xlabel="share of the bound", ylabel="gradients")
+    axes.invert_yaxis()
+    plt.gcf().legend(loc="outside upper center", ncols=3)
+
+
+def intervals(estimates: Mapping[str, Interval], x: str, y: str, level: float = 0) -> None:
+    """Means with their 95% intervals, one in each row, beside a vertical rule."""
+    (axes,) = panels(height=1.1 + 0.3 * len(estimates))
+    for name, (mean, _, high) in estimates.items():
+        colour = next(_looks([name]))["color"]
+        axes.errorbar(mean, name, xerr=high - mean, fmt="o", color=colour, capsize=3, ms=4)
+    axes.axvline(level, color="black", linewidth=0.8, zorder=0)
+    axes.set(xlabel=x, ylabel=y, ylim=(len(estimates) - 0.5, -0.5))
+
+
+def plane(
+    paths: Mapping[str, ArrayLike], tasks: ArrayLike | None = None, ball: bool = False
+) -> None:
+    """Paths of vectors in two dimensions, over the tasks' vectors or the unit ball."""
+    (axes,) = panels(height=3.8)
+    if ball:
+        axes.add_patch(plt.Circle((0, 0), 1, color="#EEEEEE", zorder=0, label="the ball"))
+    if tasks is not None:
+        axes.scatter(*np.transpose(tasks), s=16, color="#AAAAAA", lw=0, label="task vectors")
+    for path, look in zip(paths.values(), _looks(paths), strict=True):
+        points = np.atleast_2d(path).T
+        mark = {"marker": "*", "ms": 13, "linestyle": "", "zorder": 5, "mec": "black", "mew": 0.5}
+        axes.plot(*points, **look | (mark if points.size == 2 else {"marker": ".", "linewidth": 1}))
+    axes.set(xlabel="first coordinate", ylabel="second coordinate", aspect="equal")
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
