@@ -105,7 +105,8 @@ class Adversary:
         stack = signs.reshape(-1, self.T, self.n)
         plays = np.array([self._plays(one) for one in stack]).reshape(stack.shape)
         real = (np.abs(plays) < LARGEST).all((1, 2))  # past the labels, the signs are not these
-        loss, sums = np.where(real, (stack * plays).sum((1, 2)), -np.inf), stack.sum(2)
+        rounding = 1e-12 * np.abs(plays)  # a fortune won and lost must not pass for regret
+        loss, sums = np.where(real, (stack * plays - rounding).sum((1, 2)), -np.inf), stack.sum(2)
         if self.algorithm == "projected_subgradient":
             return ((loss + np.abs(sums[:, 0])) / bounds.subgradient(self.n)).squeeze()
         direction = self.algorithm in LEARNERS

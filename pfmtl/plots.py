@@ -14,6 +14,7 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator
 from numpy.typing import ArrayLike
 
 from pfmtl.studies import Interval, interval
@@ -25,14 +26,16 @@ METHODS = {
     "oracle": "#555555",
 }
 OTHERS = ("#AA4499", "#E69F00", "#56B4E9", "#332288", "#999999")
+ATTACKS = dict(zip(["by search", "at distance", "random data", "exhaustive"], OTHERS, strict=False))
 STYLES = {"KT": "-", "ONS": "--", "printed": ":"}
+BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
 
 
 def panels(count: int = 1, height: float = 3.3, share: bool = False) -> list[Axes]:
     """A new figure, as wide as the page, with this many panels side by side."""
     sns.set_theme("paper", "ticks", font_scale=1.1, rc={"legend.frameon": False})
     size = (7.2 if count > 1 else 6.4, height)
-    figure, _ = plt.subplots(1, count, sharey=share, figsize=size, dpi=120, layout="constrained")
+    figure, _ = plt.subplots(1, count, sharey=share, figsize=size, dpi=140, layout="constrained")
     sns.despine(figure)
     return list(figure.axes)
 
@@ -40,7 +43,7 @@ def panels(count: int = 1, height: float = 3.3, share: bool = False) -> list[Axe
 def _looks(names: Iterable[str]) -> Iterator[dict[str, Any]]:
     spare = itertools.cycle(OTHERS)
     for name in names:
-        known = [colour for word, colour in METHODS.items() if word in name]
+        known = [colour for word, colour in (METHODS | ATTACKS).items() if word in name]
         colour = "black" if name.startswith("bound") else known[0] if known else next(spare)
         style = next((style for word, style in STYLES.items() if word in name), "-")
         yield {"color": colour, "linestyle": style, "label": name, "linewidth": 1.6}
@@ -68,9 +71,15 @@ def curves(
     if level is not None:
         axes.axhline(level, color="black", linewidth=0.8, zorder=0)
     axes.set(xlabel=x, ylabel=y)
-    axes.set(**{f"{axis}scale": "log" for axis in log})
+    for name in log:
+        axes.set(**{f"{name}scale": "log"})
+        axis = getattr(axes, f"{name}axis")
+        low, high = axis.get_data_interval()
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if 0 < high < 100 * low else (1,)))
+        axis.set_major_formatter("{x:,.10g}")
+        axis.set_minor_formatter("")
     if legend and len(list(series)) > 1:
-        axes.legend(**({} if ax else {"loc": "upper left", "bbox_to_anchor": (1, 1)}))
+        axes.legend(**({} if ax else BESIDE))
 
 
 def lines(
@@ -107,8 +116,8 @@ def learning_curves(summary: pd.DataFrame) -> None:
             )
         axes.set(xlabel=x, ylabel=y)
     keys = [Line2D([], [], color=METHODS[m], lw=3, label=m) for m in summary.method.unique()]
-    for bettor in summary.bettor.str.upper().unique():
-        keys.append(Line2D([], [], color="black", ls=STYLES[bettor], label=bettor))
+    if summary.bettor.nunique() > 1:
+        keys += [Line2D([], [], color="black", ls=STYLES[b], label=b) for b in ("KT", "ONS")]
     plt.gcf().legend(handles=keys, loc="outside upper center", ncols=len(keys))
 
 
@@ -120,13 +129,14 @@ def heatmaps(tables: Mapping[str, pd.DataFrame], label: str, centre: float | Non
         low, high = centre - reach, centre + reach
     all_axes = panels(len(tables), share=True)
     for axes, (title, table) in zip(all_axes, tables.items(), strict=True):
-        small, colours = table.size < 100, "viridis" if centre is None else "PuOr"
-        sns.heatmap(
-            table.rename(index="{:.3g}".format, columns="{:.3g}".format), ax=axes, cbar=False,
-            vmin=low, vmax=high, cmap=colours, annot=small, fmt="z.0f", annot_kws={"size": 8},
-            xticklabels=1 if small else 7, yticklabels=1 if small else 7,
-        )  # fmt: skip
-        axes.set(title=title, ylim=(0, len(table)))
+        look: dict = {"vmin": low, "vmax": high, "cmap": "viridis" if centre is None else "PuOr"}
+        if table.size < 100:
+            labelled = table.rename(index="{:g}".format, columns="{:g}".format)
+            sns.heatmap(labelled, ax=axes, cbar=False, annot=True, fmt="z.0f", **look)
+            axes.set(ylim=(0, len(table)))
+        else:
+            axes.pcolormesh(table.columns, table.index, table, **look)
+        axes.set(title=title, xlabel=table.columns.name, ylabel=table.index.name)
         axes.tick_params(labelrotation=0)
         axes.label_outer()
     plt.gcf().colorbar(all_axes[0].collections[0], ax=all_axes, label=label)
@@ -135,22 +145,25 @@ def heatmaps(tables: Mapping[str, pd.DataFrame], label: str, centre: float | Non
 def slack(cases: Mapping[str, Mapping[str, float]]) -> None:
     """For each case, a bar that splits the bound into the regret and what each step gives away."""
     table = pd.DataFrame(cases).T
-    shares, (axes,) = table.div(table.sum(axis=1), axis=0), panels(height=1.6 + 0.45 * len(table))
+    shares, (axes,) = table.div(table.sum(axis=1), axis=0), panels(height=2.2)
     colours = ["black", *OTHERS]
     shares.plot.barh(stacked=True, ax=axes, color=colours, width=0.7, legend=False)
     axes.set(xlabel="share of the bound", ylabel="gradients")
     axes.invert_yaxis()
-    plt.gcf().legend(loc="outside upper center", ncols=3)
+    axes.legend(**BESIDE)
 
 
-def intervals(estimates: Mapping[str, Interval], x: str, y: str, level: float = 0) -> None:
+def intervals(
+    estimates: Mapping[str, Interval], x: str, y: str, level: float = 0, ax: Axes | None = None
+) -> None:
     """Means with their 95% intervals, one in each row, beside a vertical rule."""
-    (axes,) = panels(height=1.1 + 0.3 * len(estimates))
+    axes = ax or panels(height=1.1 + 0.3 * len(estimates))[0]
     for name, (mean, _, high) in estimates.items():
         colour = next(_looks([name]))["color"]
         axes.errorbar(mean, name, xerr=high - mean, fmt="o", color=colour, capsize=3, ms=4)
     axes.axvline(level, color="black", linewidth=0.8, zorder=0)
     axes.set(xlabel=x, ylabel=y, ylim=(len(estimates) - 0.5, -0.5))
+    axes.label_outer()
 
 
 def plane(
@@ -161,10 +174,18 @@ def plane(
     if ball:
         axes.add_patch(plt.Circle((0, 0), 1, color="#EEEEEE", zorder=0, label="the ball"))
     if tasks is not None:
-        axes.scatter(*np.transpose(tasks), s=16, color="#AAAAAA", lw=0, label="task vectors")
+        x, y = np.transpose(tasks)
+        axes.scatter(x, y, s=16, color="#AAAAAA", lw=0, label="task vectors")
     for path, look in zip(paths.values(), _looks(paths), strict=True):
         points = np.atleast_2d(path).T
-        mark = {"marker": "*", "ms": 13, "linestyle": "", "zorder": 5, "mec": "black", "mew": 0.5}
+        mark: dict = {
+            "marker": "*",
+            "ms": 13,
+            "linestyle": "",
+            "zorder": 5,
+            "mec": "black",
+            "mew": 0.5,
+        }
         axes.plot(*points, **look | (mark if points.size == 2 else {"marker": ".", "linewidth": 1}))
     axes.set(xlabel="first coordinate", ylabel="second coordinate", aspect="equal")
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    axes.legend(**BESIDE)

@@ -14,7 +14,7 @@ from pfmtl.plots import METHODS, OTHERS
 
 
 def _plain(values: ArrayLike) -> list:
-    return (np.round(values, 3) + 0.0).tolist()  # few digits keep the notebook small
+    return (np.asarray(values).round(3) + 0.0).tolist()  # few digits keep the notebook small
 
 
 def _show(name: str, description: str, frames: list[go.Frame], unit: str, layout: dict) -> None:

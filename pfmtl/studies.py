@@ -58,7 +58,8 @@ class Interval(NamedTuple):
     high: float
 
     def __format__(self, spec: str) -> str:
-        return f"{self.mean:{spec or 'z.3f'}} ± {self.high - self.mean:{spec or '.3f'}}"
+        spec = spec or "z.3f"
+        return f"{self.mean:{spec}} ± {self.high - self.mean:{spec}}"
 
     def __repr__(self) -> str:
         return format(self)

@@ -15,7 +15,17 @@ from sphinx.errors import ExtensionError
 from sphinx_proof.directive import ElementDirective
 from sphinx_proof.nodes import unenumerable_node
 
-PACKAGES = "pfmtl numpy numba scipy pandas scikit-learn matplotlib plotly jupyter-book".split()
+PACKAGES = [
+    "pfmtl",
+    "numpy",
+    "numba",
+    "scipy",
+    "pandas",
+    "scikit-learn",
+    "matplotlib",
+    "plotly",
+    "jupyter-book",
+]
 
 
 def rerun_everything(app: Sphinx, env: BuildEnvironment, *changes: set[str]) -> set[str]:
