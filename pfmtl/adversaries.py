@@ -18,7 +18,7 @@ from pfmtl.regret import LEARNERS, pair_terms, worst_distances
 from pfmtl.subgradient import projected_subgradient, step_size
 from pfmtl.tasks import Tasks
 
-__all__ = ["Adversary", "anneal", "rows"]
+__all__ = ["Adversary", "rows"]
 
 
 def rows(signs: ArrayLike, reach: float = 1e6) -> Tasks:

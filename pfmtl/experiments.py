@@ -18,7 +18,7 @@ from pfmtl.learners import aggressive, fixed_bias, lazy
 from pfmtl.studies import over_seeds
 from pfmtl.tasks import Tasks
 
-__all__ = ["learning_curves", "real_curves", "summarise", "wealth_study"]
+__all__ = ["learning_curves", "summarise", "wealth_study"]
 
 REAL = {"lenk": datasets.lenk, "schools": datasets.schools, "exam": datasets.exam}
 KEYS = ["data", "method", "bettor", "measure", "step"]

@@ -14,7 +14,7 @@ from pfmtl._checks import Array, choice, positive, vector
 from pfmtl._compile import compiled
 from pfmtl.betting import BETTORS, Purse, new_purse, settle, stake
 from pfmtl.losses import evaluate
-from pfmtl.subgradient import descend, dot, step_size
+from pfmtl.subgradient import descend, step_size
 from pfmtl.tasks import Pairs, prepare
 
 __all__ = ["Run", "Trace", "aggressive", "fixed_bias", "lazy", "meta_learn"]
@@ -25,8 +25,7 @@ NEVER, EACH_ROW, EACH_TASK = range(3)
 @compiled
 def update_pair(bettor: int, purse: Purse, direction: Array, gradient: Array, k: int) -> Purse:
     """Show a pair its k-th gradient, of length at most 1. The direction changes in place."""
-    coin = dot(gradient, direction)
-    descend(direction, gradient, step_size(k))  # 3a, 3b
+    coin = descend(direction, gradient, step_size(k))  # 3a, 3b; the coin is <g, v> before the step
     return settle(bettor, purse, coin, k)  # 4a, 4b
 
 
@@ -53,7 +52,7 @@ def learn(
                 averages[t, j] += w
             predictions[k] = prediction
             losses[k], slope = evaluate(loss, prediction, y[k])  # 2a
-            slope /= radius
+            slope *= 1 / radius
             for j in range(d):
                 g[j] = slope * X[k, j]  # 2b, divided by RL
                 G[j] += g[j]

@@ -9,7 +9,7 @@ from pfmtl import bounds
 from pfmtl._checks import LARGEST, Array, choice
 from pfmtl.learners import Run, Trace
 
-__all__ = ["Worst", "proof_steps", "worst_case", "worst_distances"]
+__all__ = ["Worst", "worst_case"]
 
 LEARNERS = ("fixed_bias", "aggressive", "lazy")
 

@@ -27,16 +27,17 @@ def step_size(k: float) -> float:
 
 
 @compiled
-def descend(direction: Array, gradient: Array, step: float) -> None:
-    """Move `direction` against the gradient, in place, and pull it back into the unit ball."""
-    square = 0.0
+def descend(direction: Array, gradient: Array, step: float) -> float:
+    """Step against the gradient, in place, and project on the unit ball. Return the loss paid."""
+    loss = square = 0.0
     for j in range(len(direction)):
+        loss += gradient[j] * direction[j]
         direction[j] -= step * gradient[j]
         square += direction[j] * direction[j]
-    if square > 1:
-        shrink = 1 / math.sqrt(square)
-        for j in range(len(direction)):
-            direction[j] *= shrink
+    shrink = 1 / math.sqrt(max(square, 1.0))
+    for j in range(len(direction)):
+        direction[j] *= shrink
+    return loss
 
 
 @compiled

@@ -1,0 +1,138 @@
+"""`make bench`: the learners' speed and memory, as ratios measured in one run."""
+
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from pathlib import Path
+
+import joblib
+import numpy as np
+import psutil
+import vowpalwabbit
+
+import pfmtl
+from pfmtl import datasets
+from tests import transcription
+from tests.project import copy_of_project, environment
+
+WEALTHS = np.linspace(0.1, 100, 50)
+misses = []
+
+
+def report(what, value, at_least=0, at_most=np.inf):
+    target = f"at least {at_least:g}" if at_least else f"at most {at_most:g}"
+    met = at_least <= value <= at_most
+    misses.extend([] if met else [what])
+    print(f"  {what:62}{value:8.1f}   {target}{'' if met else '   MISSED'}", flush=True)
+
+
+def fastest(jobs, rounds=9):
+    """Each job's best time. The jobs take turns, so a busy spell slows all of them."""
+    times = dict.fromkeys(jobs, np.inf)
+    for _ in range(rounds):
+        for name, job in jobs.items():
+            start = time.perf_counter()
+            job()
+            times[name] = min(times[name], time.perf_counter() - start)
+    return times
+
+
+def synthetic(count, length=25, dimension=10):
+    rng = np.random.default_rng(0)
+    return datasets.sample(rng, datasets.task_vectors(rng, count, dimension), length)
+
+
+def speed(folder):
+    tasks = synthetic(8000)
+    pairs, paper, rows = list(tasks), tasks[:400], len(tasks.y)
+    with open(folder / "rows", "w") as file:
+        for t, (X, y) in enumerate(tasks):
+            for x, label in zip(X, y, strict=True):
+                print(label, "|t", t, "|x", *(f"{j}:{v:.6f}" for j, v in enumerate(x)), file=file)
+
+    def wabbit():  # the first call writes the cache, and the others read it
+        options = f"-d {folder}/rows -c --coin -q tx --loss_function quantile --quiet"
+        workspace = vowpalwabbit.Workspace(options)
+        assert workspace.get_weighted_examples() == rows
+        workspace.finish()
+
+    for bettor in ("kt", "ons"):
+
+        def grid(workers, bettor=bettor):
+            return pfmtl.wealth_grid(paper, WEALTHS, WEALTHS, bettor, workers=workers)
+
+        jobs = {
+            "Vowpal Wabbit": (wabbit, rows),
+            "NumPy": (
+                lambda b=bettor: transcription.alg4(pairs[:80], 1, 1, 1, b, "absolute"),
+                2000,
+            ),
+            "learner": (lambda b=bettor: pfmtl.aggressive(tasks, b), rows),
+            "learner and packing": (lambda b=bettor: pfmtl.aggressive(pairs, b), rows),
+            "grid": (lambda: grid(1), 2500 * 10_000),
+            "grid on all cores": (lambda: grid(-1), 2500 * 10_000),
+        }
+        times = fastest({name: job for name, (job, _) in jobs.items()})
+        ns = {name: 1e9 * times[name] / steps for name, (_, steps) in jobs.items()}
+        print(
+            f"{bettor}, ns a step:", ", ".join(f"{name} {value:.1f}" for name, value in ns.items())
+        )
+        report("learner, times NumPy's speed", ns["NumPy"] / ns["learner"], 100)
+        report("learner, times Vowpal Wabbit's", ns["Vowpal Wabbit"] / ns["learner"], 10)
+        report("grid on one core, times Vowpal Wabbit's", ns["Vowpal Wabbit"] / ns["grid"], 75)
+        cores = joblib.cpu_count(only_physical_cores=True)
+        report("grid on all cores, times one", ns["grid"] / ns["grid on all cores"], 0.7 * cores)
+
+
+def peak_memory(job):
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def scaling():
+    print("Ten times the size, from a list of pairs (a fifth is allowed for the caches)")
+    sizes = {"base": (2000,), "tasks": (20_000,), "rows": (2000, 250), "dimension": (2000, 25, 100)}
+    data = {name: list(synthetic(*size)) for name, size in sizes.items()}
+    jobs = {name: lambda pairs=pairs: pfmtl.aggressive(pairs) for name, pairs in data.items()}
+    times, memory = fastest(jobs), {name: peak_memory(job) for name, job in jobs.items()}
+    for name in list(sizes)[1:]:
+        report(f"{name}: time", times[name] / times["base"], at_most=12)
+        report(f"{name}: memory", memory[name] / memory["base"], at_most=12)
+
+
+def memory_of(process):
+    try:
+        return sum(p.memory_info().rss for p in [process, *process.children(recursive=True)])
+    except psutil.NoSuchProcess:
+        return 0
+
+
+def cold_book(folder):
+    print("The whole book, from cold caches")
+    project = copy_of_project(folder / "book")
+    variables = environment(project, MPLCONFIGDIR=str(folder / "matplotlib"))
+    command = [Path(sys.executable).with_name("jupyter-book"), "build", "-W", "-q", "."]
+    start, peak = time.perf_counter(), 0
+    build = psutil.Popen(command, cwd=project, env=variables, stdout=subprocess.DEVNULL)
+    while build.poll() is None:
+        peak = max(peak, memory_of(build))
+        time.sleep(0.1)
+    assert build.returncode == 0, "the build failed"
+    report("minutes", (time.perf_counter() - start) / 60, at_most=4)
+    report("GB at the peak, all processes", peak / 1e9, at_most=1.5)
+    script = "import pfmtl; pfmtl.aggressive([([[1.0]], [1.0])])"
+    job = {"": lambda: subprocess.run([sys.executable, "-c", script], env=variables, check=True)}
+    report("seconds to a new process's first result, once cached", fastest(job, 3)[""], at_most=2)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        speed(Path(scratch))
+        scaling()
+        cold_book(Path(scratch))
+    sys.exit(f"Missed: {'; '.join(misses)}" if misses else 0)

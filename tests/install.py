@@ -1,0 +1,47 @@
+"""Install the project outside the checkout, and use it as a reader would.
+
+``python -m tests.install wheel`` or ``git``, with the Python that is to be tried. This runs pip,
+which needs the network, so it is not one of pytest's tests. It takes the newest versions that
+pyproject.toml allows, except that CI holds to requirements.txt.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import venv
+from pathlib import Path
+
+from tests.project import ROOT, readme_example
+
+
+def main(source, folder):
+    venv.create(folder / "venv", with_pip=True)
+    # No data files and no checkout in reach: the package must carry all that a chapter needs.
+    variables = {k: v for k, v in os.environ.items() if k not in ("PFMTL_DATA", "PYTHONPATH")}
+    variables["XDG_CACHE_HOME"] = str(folder / "cache")
+
+    def run(program, *arguments):
+        command = [folder / "venv" / "bin" / program, *arguments]
+        subprocess.run(command, cwd=folder, env=variables, check=True)
+
+    if source == "wheel":
+        run("pip", "wheel", "--quiet", "--no-deps", ROOT)
+        address = next(folder.glob("pfmtl-*.whl")).as_uri()
+    else:
+        address = f"git+{ROOT.as_uri()}"
+    pins = ["-c", ROOT / "requirements.txt"] if os.environ.get("CI") else []
+    run("pip", "install", "--quiet", *pins, f"pfmtl @ {address}")
+    run("python", "-c", readme_example())
+    run("python", "-c", "from pfmtl import MultiTaskRegressor")
+    run("pip", "install", "--quiet", *pins, f"pfmtl[book] @ {address}")
+    run("jupyter-execute", shutil.copy(ROOT / "chapters" / "07_experiments.ipynb", folder))
+    print(f"Python {sys.version.split()[0]}, from the {source}: the example and a chapter ran.")
+
+
+if __name__ == "__main__":
+    if sys.argv[1:] not in (["wheel"], ["git"]):
+        sys.exit(__doc__)
+    with tempfile.TemporaryDirectory() as scratch:
+        main(sys.argv[1], Path(scratch))

@@ -1,0 +1,160 @@
+"""The built book, opened from disk in headless Chromium.
+
+PFMTL_HTML names a finished build. Without it, the pages are built here from the stored outputs.
+"""
+
+import os
+import shutil
+from pathlib import Path
+from urllib.parse import unquote, urlparse
+from urllib.request import url2pathname
+
+import nbformat
+import pytest
+import yaml
+from playwright.sync_api import expect, sync_playwright
+
+from tests.project import ROOT, copy_of_project, make_book
+
+BROWSER = next(
+    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+)
+pytestmark = pytest.mark.skipif(not BROWSER, reason="no Chromium on PATH, so no browser tests")
+
+TOC = yaml.safe_load((ROOT / "_toc.yml").read_text("utf-8"))
+PAGES = [TOC["root"], *(entry["file"] for part in TOC["parts"] for entry in part["chapters"])]
+
+PROSE = """() => {
+    const article = document.querySelector("article").cloneNode(true);
+    article.querySelectorAll("pre, code, script, style, mjx-container").forEach(e => e.remove());
+    return article.textContent;
+}"""
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    if built := os.environ.get("PFMTL_HTML"):
+        return Path(built).resolve()
+    project = copy_of_project(tmp_path_factory.mktemp("book"))
+    config = project / "_config.yml"
+    config.write_text(
+        config.read_text("utf-8").replace("notebooks: force", "notebooks: 'off'"), "utf-8"
+    )
+    build = make_book(project)
+    assert build.returncode == 0, build.stdout + build.stderr
+    return project / "_build" / "html"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=BROWSER)
+
+
+@pytest.fixture
+def visit(site, browser):
+    """Opens a page. Afterwards, nothing may have gone wrong or tried to leave the disk."""
+    page, faults = browser.new_page(offline=True), []
+    page.on(
+        "request", lambda r: r.url.startswith(("file:", "data:", "blob:")) or faults.append(r.url)
+    )
+    page.on("requestfailed", lambda request: faults.append(request.url))
+    page.on("console", lambda message: message.type != "error" or faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(error.message))
+
+    def open_page(name, query=""):
+        page.goto((site / f"{name}.html").as_uri() + query)
+        page.evaluate("async () => { await window.MathJax?.startup?.promise }")
+        return page
+
+    yield open_page
+    page.close()
+    assert not faults
+
+
+def local(url):
+    return Path(url2pathname(urlparse(url).path))
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_is_whole(visit, name):
+    page = visit(name)
+    assert page.locator(".math").count() == page.locator(".math > mjx-container").count()
+    assert not page.locator("mjx-merror, mjx-mtext[style*='red'], .problematic").count()
+    prose = page.evaluate(PROSE)
+    assert not [mark for mark in ("$", "\\", "```", ":label:", "**") if mark in prose]
+
+    images = page.eval_on_selector_all(
+        "article img", "all => all.map(i => [i.naturalWidth, i.alt])"
+    )
+    assert all(width > 0 and len(alt.split()) > 5 for width, alt in images)
+    assert page.locator("article figure figcaption").count() == len(images)
+
+    for url in set(page.eval_on_selector_all("a[href]", "all => all.map(a => a.href)")):
+        if url.startswith("file:"):
+            assert local(url).is_file(), url
+            if anchor := unquote(urlparse(url).fragment):
+                assert f'id="{anchor}"' in local(url).read_text("utf-8"), url
+
+    assert page.locator(".search-button-field:visible").count() == 1
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
+    page.wait_for_function("document.documentElement.scrollWidth <= 360", timeout=5000)
+    # The theme clips what sticks out, so also look for formulas that cannot be scrolled to.
+    edges = page.eval_on_selector_all(
+        ".math", "all => all.map(m => m.getBoundingClientRect().right)"
+    )
+    assert max(edges, default=0) <= 360 or page.locator("table .math").count()
+
+
+@pytest.mark.parametrize("name", [name for name in PAGES if (ROOT / f"{name}.ipynb").exists()])
+def test_a_page_offers_its_notebook(visit, name):
+    offered = local(visit(name).locator("a.btn-download-source-button").evaluate("a => a.href"))
+    assert nbformat.read(offered, 4).cells == nbformat.read(ROOT / f"{name}.ipynb", 4).cells
+
+
+def test_the_verdicts_cover_the_paper(visit):
+    claims = visit("chapters/index").locator("#verdicts a").all_inner_texts()
+    numbered = ["Asm. 1", "Prop. 1", "Prop. 2", "Prop. 3", "Cor. 4", "Thm. 5", "Thm. 6", "Prop. 7"]
+    numbered += ["Thm. 8", "Thm. 9", "Prop. 10", "Fig. 1", "Fig. 2", "Fig. 3", "Fig. 4"]
+    assert set(numbered) <= {claim.split(",")[0] for claim in claims}
+
+
+def test_boxes_carry_the_papers_numbers(visit):
+    titles = visit("chapters/03_fixed_bias").locator(".proof > .admonition-title").all_inner_texts()
+    assert [title.split(" (")[0] for title in titles] == [
+        "Algorithm 3",
+        "Proposition 3",
+        "Corollary 4",
+    ]
+
+
+def test_search_finds_wealth(visit):
+    results = visit("search", "?q=wealth").locator("#search-results")
+    expect(results.locator("a[href*='coin_betting']").first).to_be_visible()
+
+
+def test_solutions_unfold(visit):
+    page = visit("chapters/01_coin_betting")
+    for control, content in [
+        (".solution .admonition-title", "text=A coin of 0 leaves the wealth"),
+        ("text=Show the solution", "text=informed"),
+    ]:
+        expect(page.locator(content).first).not_to_be_visible()
+        page.locator(control).first.click()
+        expect(page.locator(content).first).to_be_visible()
+
+
+@pytest.mark.parametrize(
+    ("name", "figure"),
+    [("01_coin_betting", "#betting-game"), ("06_lazy_meta_learning", "#moving-bias")],
+)
+def test_a_figure_responds(visit, name, figure):
+    plot = visit(f"chapters/{name}").locator(figure)
+    points = plot.locator(".scatterlayer .trace").first.locator(".point")
+    expect(points).to_have_count(1)
+    plot.get_by_text("Play").click(force=True)
+    expect(points.nth(3)).to_be_attached()
+    plot.get_by_text("Pause").click(force=True)
+    plot.locator(".slider-rail-touch-rect").click(force=True)  # half way along
+    expect(points.nth(13)).to_be_attached()

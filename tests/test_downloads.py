@@ -1,0 +1,70 @@
+"""Downloads, from a server on loopback that has files of our own."""
+
+import hashlib
+import threading
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
+
+import pytest
+
+from pfmtl import datasets, downloads, experiments
+
+NAME = "lenk_data.mat"
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    """Its address, and the one file that it serves."""
+    (tmp_path / NAME).write_bytes(b"intact")
+    monkeypatch.setattr(downloads, "SHA256", {NAME: hashlib.sha256(b"intact").hexdigest()})
+    monkeypatch.setenv("PFMTL_DATA", str(tmp_path / "my data"))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with HTTPServer(
+        ("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)
+    ) as http:
+        threading.Thread(target=http.serve_forever, args=(0.01,)).start()
+        yield f"http://127.0.0.1:{http.server_port}/", tmp_path / NAME
+        http.shutdown()
+
+
+def test_an_intact_file_is_fetched_once(server):
+    address, served = server
+    downloads.download(address)
+    served.unlink()
+    downloads.download(address)
+    assert downloads.locate(NAME).read_bytes() == b"intact"
+
+
+def test_a_damaged_file_is_named_and_can_be_replaced(server):
+    downloads.download(server[0])
+    downloads.locate(NAME).write_bytes(b"inta")
+    for read in (datasets.lenk, experiments.real_curves):
+        with pytest.raises(ValueError, match=f"{NAME} is damaged.*make data"):
+            read()
+    downloads.download(server[0])
+    assert downloads.locate(NAME).read_bytes() == b"intact"
+
+
+def test_a_bad_download_leaves_nothing(server):
+    address, served = server
+    served.write_bytes(b"other")
+    with pytest.raises(ValueError, match=f"{NAME} arrived damaged"):
+        downloads.download(address)
+    served.unlink()
+    with pytest.raises(OSError, match=f"could not fetch.*{NAME}.*404"):
+        downloads.download(address)
+    assert not list(downloads.folder().iterdir())
+
+
+def test_a_named_folder_must_have_the_files(tmp_path, monkeypatch):
+    monkeypatch.setenv("PFMTL_DATA", str(tmp_path))
+    with pytest.raises(FileNotFoundError, match=f"{NAME} is missing"):
+        experiments.real_curves()
+
+
+def test_without_the_files_the_curves_are_the_recorded_ones(tmp_path, monkeypatch):
+    monkeypatch.delenv("PFMTL_DATA", raising=False)
+    monkeypatch.setattr(downloads, "folder", lambda: tmp_path)
+    curves, origin = experiments.real_curves()
+    assert "recorded" in origin and "make data" in origin
+    assert set(curves.data) == {"lenk", "schools"}

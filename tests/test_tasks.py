@@ -1,0 +1,100 @@
+"""What the learners accept, and how they refuse the rest."""
+
+import copy
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pfmtl
+
+X, Y = np.array([[1, 0], [0, -1], [1, 0], [0, 1], [-1, 0]]), np.array([3, -2, 4, 1, -3])
+
+
+def grid(tasks, wealth=1.0, **options):
+    return pfmtl.wealth_grid(tasks, [wealth], [1], **options)
+
+
+everyone = pytest.mark.parametrize("learn", [pfmtl.fixed_bias, pfmtl.aggressive, pfmtl.lazy, grid])
+
+
+def read_only(array):
+    array = array.astype(float)
+    array.flags.writeable = False
+    return array
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [
+        (X, Y),
+        (X.astype("float32"), Y.astype("float32")),
+        (np.asfortranarray(X, float), Y[:, None]),
+        (read_only(X), read_only(Y)),
+        (X.tolist(), Y.tolist()),
+        (pd.DataFrame(X), pd.Series(Y, index=list("edcba"))),
+        (pd.DataFrame(X, dtype="Int64"), pd.DataFrame(Y)),
+    ],
+)
+def test_any_kind_of_array(pair):
+    before, expected = copy.deepcopy(pair), pfmtl.aggressive([(1.0 * X, 1.0 * Y)] * 3)
+    np.testing.assert_array_equal(pfmtl.aggressive(iter([pair] * 3)).losses, expected.losses)
+    assert all(np.array_equal(a, b) for a, b in zip(pair, before, strict=True))
+
+
+@everyone
+@pytest.mark.parametrize("value", [np.nan, np.inf, -np.inf, 1e200])
+@pytest.mark.parametrize("side", [0, 1])
+def test_unusable_numbers(learn, value, side):
+    pair = [1.0 * X, 1.0 * Y]
+    pair[side][3] = value
+    with pytest.raises(ValueError, match="row 3 of task 1 holds"):
+        learn([(X, Y), pair])
+
+
+@everyone
+@pytest.mark.parametrize(
+    ("tasks", "options", "message"),
+    [
+        ([], {}, "no tasks"),
+        ([(X, Y), (X[:0], Y[:0])], {}, "task 1 is empty"),
+        ([(X, Y), (X[:, :1], Y)], {}, "task 1 has 1 columns, but task 0 has 2"),
+        ([(X, Y[1:])], {}, r"task 0 has X of shape \(5, 2\) and y of shape \(4,\)"),
+        ((X, Y), {}, "task 0 is not a pair"),
+        ([(X, list("abcde"))], {}, "y of task 0 must be"),
+        ([(X * 1j, Y)], {}, "X of task 0 must be"),
+        ([(X, Y), (X * [1, 2.41], Y)], {}, "row 1 of task 1 has length 2.41.*radius=2.41"),
+        ([(X, Y)], {"wealth": 0}, "above 0"),
+        ([(X, Y)], {"wealth": np.nan}, "above 0"),
+        ([(X, Y)], {"radius": -1}, "radius is -1"),
+        ([(X, Y)], {"bettor": "printed"}, "'kt', 'ons'"),
+        ([(X, Y)], {"loss": "squared"}, "'absolute', 'hinge', 'logistic', 'huber'"),
+        ([(X, Y > 0)], {"loss": "hinge"}, r"row 1 of task 0 has label 0.*-1 and \+1"),
+        ([(X, Y)], {"loss": "logistic"}, "row 0 of task 0 has label 3"),
+    ],
+)
+def test_refusals(learn, tasks, options, message):
+    with pytest.raises(ValueError, match=message):
+        learn(tasks, **options)
+
+
+def test_rounding_passes_and_so_does_the_suggested_radius():
+    rows = np.random.default_rng(0).normal(size=(1000, 7))
+    unit = (rows / np.linalg.norm(rows, axis=1, keepdims=True)).astype("float32")
+    assert np.isfinite(pfmtl.lazy([(unit, rows[:, 0])]).losses).all()
+    with pytest.raises(ValueError, match="radius") as error:
+        pfmtl.lazy([(rows, rows[:, 0])])
+    radius = float(str(error.value).rpartition("=")[2].rstrip("."))
+    assert np.isfinite(pfmtl.lazy([(rows, rows[:, 0])], radius=radius).losses).all()
+
+
+def test_a_pack_is_a_sequence_of_copies():
+    rows = 1.0 * X
+    tasks = pfmtl.Tasks([(rows, Y), (rows[:2], Y[:2]), (rows[:1], Y[:1])])
+    rows[:] = np.nan
+    assert tasks[1:].lengths.tolist() == [2, 1] and tasks[-2][1].tolist() == [3, -2]
+    assert [len(y) for _, y in pickle.loads(pickle.dumps(tasks))] == [5, 2, 1]
+    with pytest.raises(ValueError, match="read-only"):
+        tasks[0][0][0] = 9
+    np.testing.assert_array_equal(tasks[0][0], X)
