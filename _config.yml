@@ -25,6 +25,9 @@ sphinx:
     nb_execution_show_tb: true
     nb_output_stderr: warn
     nb_merge_streams: true
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
+    html_context: {default_mode: auto}
     myst_heading_anchors: 3
     html_static_path: [chapters/_static]
     html_css_files: [book.css]

@@ -20,15 +20,15 @@ Purse = tuple[float, float, float]  # a bettor's wealth, fraction and (for ONS) 
 
 @compiled
 def kt_step(wealth: float, fraction: float, coin: float, k: int) -> tuple[float, float]:
-    """Settle the bet on a coin in [-1, 1]. The next fraction is minus the mean of k coins."""
-    wealth -= coin * fraction * wealth  # step 4a of Alg. 3
-    fraction = ((k - 1) * fraction - coin) / k  # step 4b
+    """Settle the bet on a coin in [-1, 1], and bet next against the mean of k coins."""
+    wealth -= coin * fraction * wealth  # Alg. 1, step 2; Alg. 3, step 4a
+    fraction = ((k - 1) * fraction - coin) / k  # Alg. 1, step 3; Alg. 3, step 4b
     return wealth, fraction
 
 
 @compiled
 def ons_step(wealth: float, fraction: float, curvature: float, coin: float) -> Purse:
-    """Settle the bet, then move the fraction by a Newton step on the logarithm of the wealth."""
+    """Settle the bet, and move the fraction by a Newton step on the log of the wealth."""
     wealth -= coin * fraction * wealth
     slope = coin / (1 - coin * fraction)
     curvature += slope * slope

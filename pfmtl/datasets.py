@@ -26,7 +26,7 @@ def task_vectors(
 def sample(seed: Seed, vectors: ArrayLike, length: int = 25, iid: bool = True) -> Tasks:
     """A regression task for each vector w: inputs on the unit sphere, and as much noise as signal.
 
-    The noise has variance |w|^2 / d. With ``iid=False`` it is instead rescaled to the sample
+    The noise has variance ``w @ w / d``. With ``iid=False`` it is instead rescaled to the sample
     variance of the task's clean labels, as in the paper's experiments; the rows are then dependent.
     To draw vectors and rows independently, pass both functions the same Generator.
 

@@ -24,8 +24,8 @@ NEVER, EACH_ROW, EACH_TASK = range(3)
 
 @compiled
 def update_pair(bettor: int, purse: Purse, direction: Array, gradient: Array, k: int) -> Purse:
-    """Show a pair its k-th gradient, of length at most 1. The direction changes in place."""
-    coin = descend(direction, gradient, step_size(k))  # 3a, 3b; the coin is <g, v> before the step
+    """Show a pair its k-th gradient, divided by RL. The direction changes in place."""
+    coin = descend(direction, gradient, step_size(k))  # 3a, 3b
     return settle(bettor, purse, coin, k)  # 4a, 4b
 
 
@@ -35,7 +35,7 @@ def learn(
     bettor: int, wealth: float, meta_wealth: float,
     when: int, origin: Array, scales: Array, out: tuple, log: Array,
 ) -> None:  # fmt: skip
-    """One pass over the tasks. Small letters are the task's pair, and capitals the bias's."""
+    """One pass over the tasks. Small letters are the task's, and capitals the bias's."""
     predictions, losses, averages, biases = out
     d = X.shape[1]
     v, V, g, G = np.zeros(d), np.zeros(d), np.zeros(d), np.zeros(d)

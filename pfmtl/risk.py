@@ -1,5 +1,7 @@
 """True risks on the synthetic tasks, with no test sample."""
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erf, roots_jacobi
@@ -7,6 +9,13 @@ from scipy.special import erf, roots_jacobi
 from pfmtl._checks import Array
 
 __all__ = ["excess_risk", "true_risk"]
+
+
+@cache
+def _quadrature(d: int) -> tuple[Array, Array]:
+    """Nodes and weights for the size of one coordinate of a point on the unit sphere."""
+    u, mass = roots_jacobi(64, (d - 3) / 2, (d - 3) / 2) if d > 1 else (np.ones(1), np.ones(1))
+    return u[u > 0], mass[u > 0] / mass[u > 0].sum()
 
 
 def true_risk(weights: ArrayLike, vectors: ArrayLike) -> Array:
@@ -20,12 +29,11 @@ def true_risk(weights: ArrayLike, vectors: ArrayLike) -> Array:
     0.7979
     """
     d = np.shape(vectors)[-1]
-    u, mass = roots_jacobi(64, (d - 3) / 2, (d - 3) / 2) if d > 1 else (np.ones(1), np.ones(1))
-    u, mass = u[u > 0], mass[u > 0]  # the integrand is even
+    u, mass = _quadrature(d)
     mean = np.linalg.norm(np.subtract(weights, vectors), axis=-1)[..., None] * u
     noise = np.maximum(np.linalg.norm(vectors, axis=-1)[..., None] / np.sqrt(d), 1e-100)
     z = mean / (noise * np.sqrt(2))
-    return (noise * np.sqrt(2 / np.pi) * np.exp(-(z**2)) + mean * erf(z)) @ mass / mass.sum()
+    return (noise * np.sqrt(2 / np.pi) * np.exp(-(z**2)) + mean * erf(z)) @ mass
 
 
 def excess_risk(weights: ArrayLike, vectors: ArrayLike) -> float:

@@ -26,11 +26,12 @@ def _show(name: str, description: str, frames: list[go.Frame], unit: str, layout
         {"label": "Play", "method": "animate", "args": [None, play]},
         {"label": "Pause", "method": "animate", "args": [[None], jump]},
     ]
-    figure = go.Figure(frames[0].data, frames[0].layout, frames).update_layout(
+    figure = go.Figure(frames[-1].data, frames[-1].layout, frames).update_layout(
         template="none", height=480, paper_bgcolor="white", plot_bgcolor="white", dragmode=False,
         margin={"l": 50, "r": 15, "t": 90, "b": 130}, title={"font_size": 13, "y": 0.95},
         legend={"orientation": "h", "y": 1, "yanchor": "bottom"},
-        sliders=[{"steps": steps, "pad": {"t": 55}, "currentvalue": {"prefix": f"{unit}: "}}],
+        sliders=[{"steps": steps, "active": len(steps) - 1, "pad": {"t": 55},
+                  "currentvalue": {"prefix": f"{unit}: "}}],
         updatemenus=[{"type": "buttons", "direction": "left", "buttons": buttons,
                       "x": 1, "y": 0, "yanchor": "top", "pad": {"t": 50}}],
         **layout,

@@ -9,6 +9,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
+from threadpoolctl import threadpool_limits
 
 __all__ = ["Interval", "exponents", "interval", "over_seeds"]
 
@@ -42,12 +43,15 @@ def over_seeds(
     chosen = list(range(seeds) if isinstance(seeds, int | np.integer) else seeds)
     if not chosen:
         raise ValueError(f"seeds is {seeds}. A study needs at least one seed.")
-    frames = Parallel(workers, prefer="threads", return_as="generator")(map(delayed(one), chosen))
-    if _live_notebook():
-        from tqdm.auto import tqdm
+    with threadpool_limits(1):  # the seeds fill the cores, so BLAS should not try to as well
+        frames = Parallel(workers, prefer="threads", return_as="generator")(
+            map(delayed(one), chosen)
+        )
+        if _live_notebook():
+            from tqdm.auto import tqdm
 
-        frames = tqdm(frames, total=len(chosen), unit="seed", leave=False)
-    return pd.concat(frames, ignore_index=True)
+            frames = tqdm(frames, total=len(chosen), unit="seed", leave=False)
+        return pd.concat(frames, ignore_index=True)
 
 
 class Interval(NamedTuple):

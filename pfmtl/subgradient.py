@@ -28,15 +28,15 @@ def step_size(k: float) -> float:
 
 @compiled
 def descend(direction: Array, gradient: Array, step: float) -> float:
-    """Step against the gradient, in place, and project on the unit ball. Return the loss paid."""
+    """Move in place, within the unit ball. Return the loss <g, v> of the old point."""
     loss = square = 0.0
     for j in range(len(direction)):
         loss += gradient[j] * direction[j]
-        direction[j] -= step * gradient[j]
+        direction[j] -= step * gradient[j]  # the step
         square += direction[j] * direction[j]
     shrink = 1 / math.sqrt(max(square, 1.0))
     for j in range(len(direction)):
-        direction[j] *= shrink
+        direction[j] *= shrink  # the projection
     return loss
 
 

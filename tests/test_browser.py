@@ -102,9 +102,9 @@ def test_a_page_is_whole(visit, name):
     page.wait_for_function("document.documentElement.scrollWidth <= 360", timeout=5000)
     # The theme clips what sticks out, so also look for formulas that cannot be scrolled to.
     edges = page.eval_on_selector_all(
-        ".math", "all => all.map(m => m.getBoundingClientRect().right)"
+        ".math:not(table .math)", "all => all.map(m => m.getBoundingClientRect().right)"
     )
-    assert max(edges, default=0) <= 360 or page.locator("table .math").count()
+    assert max(edges, default=0) <= 360
 
 
 @pytest.mark.parametrize("name", [name for name in PAGES if (ROOT / f"{name}.ipynb").exists()])
@@ -146,15 +146,15 @@ def test_solutions_unfold(visit):
 
 
 @pytest.mark.parametrize(
-    ("name", "figure"),
-    [("01_coin_betting", "#betting-game"), ("06_lazy_meta_learning", "#moving-bias")],
+    ("name", "figure", "steps"),
+    [("01_coin_betting", "#betting-game", 30), ("06_lazy_meta_learning", "#moving-bias", 50)],
 )
-def test_a_figure_responds(visit, name, figure):
+def test_a_figure_responds(visit, name, figure, steps):
     plot = visit(f"chapters/{name}").locator(figure)
     points = plot.locator(".scatterlayer .trace").first.locator(".point")
-    expect(points).to_have_count(1)
-    plot.get_by_text("Play").click(force=True)
-    expect(points.nth(3)).to_be_attached()
-    plot.get_by_text("Pause").click(force=True)
+    expect(points).to_have_count(steps)
     plot.locator(".slider-rail-touch-rect").click(force=True)  # half way along
-    expect(points.nth(13)).to_be_attached()
+    expect(points.nth(steps // 2 + 2)).not_to_be_attached()
+    plot.get_by_text("Play").click(force=True)
+    expect(points.nth(steps // 2 + 2)).to_be_attached()
+    plot.get_by_text("Pause").click(force=True)
