@@ -26,7 +26,7 @@ curves: $(READY)
 	$(BIN)/python -m pfmtl.experiments data/curves.csv
 
 refresh: $(READY)
-	$(BIN)/python chapters/_ext/refresh.py $(NOTEBOOKS)
+	$(BIN)/python tools/refresh.py $(NOTEBOOKS)
 
 bench: $(READY)
 	$(BIN)/python -m pip install --quiet -r tests/requirements-bench.txt

@@ -19,7 +19,7 @@ sphinx:
     - sphinx_exercise
     - sphinx-mathjax-offline
   local_extensions:
-    pfmtl_book: chapters/_ext
+    pfmtl_book: tools
   config:
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true

@@ -12,7 +12,7 @@ ROOT = Path(__file__).parent.parent
 
 def copy_of_project(target):
     """The book and the package, with no cache of any kind."""
-    for folder in ("pfmtl", "chapters", "data"):
+    for folder in ("pfmtl", "chapters", "data", "tools"):
         junk = shutil.ignore_patterns("__pycache__", ".ipynb_checkpoints")
         shutil.copytree(ROOT / folder, target / folder, ignore=junk)
     for name in ("_config.yml", "_toc.yml", "Makefile"):

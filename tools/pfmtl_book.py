@@ -29,14 +29,10 @@ PACKAGES = [
 ]
 
 # Plotly stops an animation by rejecting its promise, with no reason given.
-PAUSE_IS_NO_ERROR = (
-    'addEventListener("unhandledrejection", e => e.reason ?? e.preventDefault())'
-)
+PAUSE_IS_NO_ERROR = 'addEventListener("unhandledrejection", e => e.reason ?? e.preventDefault())'
 
 
-def rerun_everything(
-    app: Sphinx, env: BuildEnvironment, *changes: set[str]
-) -> set[str]:
+def rerun_everything(app: Sphinx, env: BuildEnvironment, *changes: set[str]) -> set[str]:
     """Sphinx cannot see that a notebook depends on the package, so no page is ever up to date."""
     return env.found_docs
 
@@ -86,62 +82,45 @@ def verdict_table(app: Sphinx, page: str) -> str:
         for cell in nbformat.read(executed, 4).cells if executed.exists() else []:
             for output in cell.get("outputs", []):
                 if found := output.get("metadata", {}).get("verdict"):
-                    link = (
-                        f"{app.builder.get_relative_uri(page, name)}#{found['anchor']}"
-                    )
+                    link = f"{app.builder.get_relative_uri(page, name)}#{found['anchor']}"
                     claim = f'<a href="{link}">{html.escape(found["claim"])}</a>'
                     outcome = f'<b class="{found["outcome"].split()[-1]}">{found["outcome"]}</b>'
                     rows.append([claim, outcome, html.escape(found["evidence"])])
     if not rows:
-        raise ExtensionError(
-            "no chapter gave a verdict, so the verdict table would be empty"
-        )
+        raise ExtensionError("no chapter gave a verdict, so the verdict table would be empty")
     rows.sort(key=paper_order)
     return table("verdicts", ["claim", "verdict", "measured"], rows)
 
 
 def version_table(app: Sphinx, page: str) -> str:
-    rows = [
-        ["Python", platform.python_version()],
-        *([p, metadata.version(p)] for p in PACKAGES),
-    ]
+    rows = [["Python", platform.python_version()], *([p, metadata.version(p)] for p in PACKAGES)]
     return table("version-table", ["software", "version"], rows)
 
 
 def fill_tables(app: Sphinx, doctree: nodes.document, page: str) -> None:
     """Replace the comments that stand for tables. A live notebook just hides them."""
-    makers = {
-        "<!-- verdict table -->": verdict_table,
-        "<!-- version table -->": version_table,
-    }
+    makers = {"<!-- verdict table -->": verdict_table, "<!-- version table -->": version_table}
     for raw in list(doctree.findall(nodes.raw)):
         if make := makers.get(raw.astext().strip()):
             raw.replace_self(nodes.raw("", make(app, page), format="html"))
 
 
-def add_plotly(
-    app: Sphinx, page: str, template: str, context: dict, doctree: object
-) -> None:
+def add_plotly(app: Sphinx, page: str, template: str, context: dict, doctree: object) -> None:
     """Serve Plotly's script from the book itself, to the pages that need it."""
     if "plotly-graph-div" in context.get("body", ""):
         static = Path(app.outdir, "_static")
         static.mkdir(exist_ok=True)
         shutil.copyfile(
-            resources.files("plotly") / "package_data" / "plotly.min.js",
-            static / "plotly.min.js",
+            resources.files("plotly") / "package_data" / "plotly.min.js", static / "plotly.min.js"
         )
         app.add_js_file("plotly.min.js")
         app.add_js_file(None, body=PAUSE_IS_NO_ERROR)
 
 
-def drop_thebe(
-    app: Sphinx, page: str, template: str, context: dict, doctree: object
-) -> None:
+def drop_thebe(app: Sphinx, page: str, template: str, context: dict, doctree: object) -> None:
     """Jupyter Book loads Thebe, which we do not use, twice. The second time is an error."""
     scripts = context["script_files"]
-    scripts[:] = [
-        s for s in scripts if "thebe" not in f"{s.filename}{s.attributes}".lower()
-    ]
+    scripts[:] = [s for s in scripts if "thebe" not in f"{s.filename}{s.attributes}".lower()]
 
 
 def setup(app: Sphinx) -> dict:

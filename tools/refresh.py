@@ -1,4 +1,4 @@
-"""Run notebooks and store their outputs: ``python chapters/_ext/refresh.py NOTEBOOK...``."""
+"""Run notebooks and store their outputs: ``python tools/refresh.py NOTEBOOK...``."""
 
 import base64
 import io
@@ -18,17 +18,13 @@ def store(notebook: nbformat.NotebookNode, path: Path) -> None:
     for cell in notebook.cells:
         for output in cell.get("outputs", []):
             if "image/png" in output.get("data", {}):
-                image = Image.open(
-                    io.BytesIO(base64.b64decode(output.data["image/png"]))
-                )
+                image = Image.open(io.BytesIO(base64.b64decode(output.data["image/png"])))
                 small = io.BytesIO()
                 palette = image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
                 palette.save(small, "png", optimize=True)
                 output.data["image/png"] = base64.b64encode(small.getvalue()).decode()
                 if path.stem == "index":
-                    (path.parent / "_static" / "headline.png").write_bytes(
-                        small.getvalue()
-                    )
+                    (path.parent / "_static" / "headline.png").write_bytes(small.getvalue())
     nbformat.write(notebook, path)
 
 
@@ -36,6 +32,4 @@ if __name__ == "__main__":
     for path in map(Path, sys.argv[1:]):
         print(path, flush=True)
         notebook = nbformat.read(path, 4)
-        store(
-            NotebookClient(notebook, record_timing=False).execute(cwd=path.parent), path
-        )
+        store(NotebookClient(notebook, record_timing=False).execute(cwd=path.parent), path)
