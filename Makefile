@@ -12,7 +12,7 @@ test: $(READY)
 	$(BIN)/python -m pytest --nbval --nbval-sanitize-with tests/nbval.cfg pfmtl tests $(NOTEBOOKS)
 
 lab: $(READY)
-	$(BIN)/python -m jupyterlab chapters/index.ipynb --notebook-dir chapters
+	$(BIN)/python -m jupyterlab chapters/index.ipynb --notebook-dir chapters $(LABFLAGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -74,7 +74,8 @@ def test_conventions(path):
             "nbval" in tag for tag in cell.metadata.get("tags", [])
         )
         if any("image/png" in output.get("data", {}) for output in cell.outputs):
-            assert cell.metadata.mystnb.figure.caption and cell.metadata.mystnb.image.alt
+            below = notebook.cells[notebook.cells.index(cell) + 1]
+            assert cell.metadata.mystnb.image.alt and below.metadata.tags == ["caption"]
     if "01" <= path.stem < "08":
         assert sum(cell.source.count("{exercise}") for cell in notebook.cells) >= 2
 

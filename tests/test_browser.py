@@ -88,7 +88,10 @@ def test_a_page_is_whole(visit, name):
         "article img", "all => all.map(i => [i.naturalWidth, i.alt])"
     )
     assert all(width > 0 and len(alt.split()) > 5 for width, alt in images)
-    assert page.locator("article figure figcaption").count() == len(images)
+    assert (
+        page.locator("article figure figcaption").count()
+        == len(images) + page.locator("div.slider").count()
+    )
 
     for url in set(page.eval_on_selector_all("a[href]", "all => all.map(a => a.href)")):
         if url.startswith("file:"):

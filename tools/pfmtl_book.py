@@ -37,6 +37,23 @@ def rerun_everything(app: Sphinx, env: BuildEnvironment, *changes: set[str]) -> 
     return env.found_docs
 
 
+def attach_captions(app: Sphinx, name: str, source: list[str]) -> None:
+    """Make a text cell tagged "caption" the caption of the figure above it.
+
+    A caption in a cell's metadata, where MyST-NB wants it, would be invisible in JupyterLab.
+    """
+    if str(app.env.doc2path(name)).endswith(".ipynb"):
+        notebook, kept = nbformat.reads(source[0], 4), []
+        for cell in notebook.cells:
+            if "caption" in cell.metadata.get("tags", []):
+                options = kept[-1].metadata.get("mystnb", {})
+                kept[-1].metadata.mystnb = options | {"figure": {"caption": cell.source.strip("*")}}
+            else:
+                kept.append(cell)
+        notebook.cells = kept
+        source[0] = nbformat.writes(notebook)
+
+
 def title_boxes(app: Sphinx, doctree: nodes.document) -> None:
     """Put a box's `:enumerator:` after its kind, so that it carries the paper's number."""
     for box in doctree.findall(unenumerable_node):
@@ -126,6 +143,7 @@ def drop_thebe(app: Sphinx, page: str, template: str, context: dict, doctree: ob
 def setup(app: Sphinx) -> dict:
     accept_enumerator()
     app.connect("env-get-outdated", rerun_everything)
+    app.connect("source-read", attach_captions)
     app.connect("doctree-read", title_boxes)
     app.connect("doctree-resolved", fill_tables)
     app.connect("html-page-context", add_plotly)
