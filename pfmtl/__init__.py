@@ -8,6 +8,7 @@ from pfmtl.tasks import Tasks
 
 __all__ = [
     "Game",
+    "MultiTaskRegressor",
     "Run",
     "Tasks",
     "Trace",
@@ -19,3 +20,12 @@ __all__ = [
     "projected_subgradient",
     "wealth_grid",
 ]
+
+
+def __getattr__(name: str) -> type:
+    """Import the estimator on first use: it needs pandas and scikit-learn, which load slowly."""
+    if name == "MultiTaskRegressor":
+        from pfmtl.estimator import MultiTaskRegressor
+
+        return MultiTaskRegressor
+    raise AttributeError(f"module 'pfmtl' has no attribute {name!r}")
