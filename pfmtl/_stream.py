@@ -23,6 +23,7 @@ DIRECTION, PART, WHOLE = range(3)  # its direction, and its averages without and
 MEAN, CENTRE, FACTOR = range(3)  # an encoded column's running mean, and the scaling in use
 
 INDICATOR = 2.0  # standardises an even split. A rare category is not blown up to match
+OWN_SLOPES = 0.5  # a task sees the features at this scale: tasks differ most in their level
 FLOOR = 0.01  # added to the eigenvalues, so that whitening stretches no direction over tenfold
 JITTER = 1e-15  # a column that varies by less than this share of its mean is constant
 WILD = 3.0  # of k labels, none counts as more than WILD * sqrt(k) spreads from the centre
@@ -36,27 +37,37 @@ def _purse(books: Array, u: int) -> Purse:
 
 
 @compiled
-def _step(x: Array, y: float, t: int, label: Array, books: Array, vectors: Array) -> None:
+def _update(books: Array, u: int, direction: Array, x: Array, slope: float, along: float) -> None:
+    """Show pair u the gradient slope * x, where `along` is x times its direction."""
+    books[u, COUNT] += 1
+    books[u, SQUARES] += slope * slope * dot(x, x)
+    if books[u, SQUARES] > SILENT:
+        descend(direction, x, slope * step_size(books[u, SQUARES]))  # 3a, 3b
+    purse = settle(ONS, _purse(books, u), slope * along, 0)  # 4a, 4b
+    books[u, WEALTH], books[u, FRACTION], books[u, CURVATURE] = purse
+
+
+@compiled
+def _step(
+    x: Array, y: float, t: int, label: Array, books: Array, vectors: Array, own: Array
+) -> None:
     """Alg. 4 for one row of pair t, with ONS and a clock that sums squared gradient lengths."""
+    for j in range(len(x)):
+        own[j] = x[j] * OWN_SLOPES if j else x[j]
     centre, spread = label[0], label[1]
     v, V = vectors[t, DIRECTION], vectors[BIAS, DIRECTION]
-    along, Along, square = dot(x, v), dot(x, V), dot(x, x)
+    along, Along = dot(own, v), dot(x, V)
     prediction = stake(_purse(books, t)) * along + stake(_purse(books, BIAS)) * Along  # 1
     slope = evaluate(HUBER, prediction, (y - centre) / spread)[1] if spread > 0 else 0.0  # 2a
-    slope /= math.sqrt(square)  # 2b: the gradient is slope * x, and never longer than 1
-    for u, direction, coin in ((t, v, slope * along), (BIAS, V, slope * Along)):
-        books[u, COUNT] += 1
-        books[u, SQUARES] += slope * slope * square
-        if books[u, SQUARES] > SILENT:
-            descend(direction, x, slope * step_size(books[u, SQUARES]))  # 3a, 3b
-        purse = settle(ONS, _purse(books, u), coin, 0)  # 4a, 4b
-        books[u, WEALTH], books[u, FRACTION], books[u, CURVATURE] = purse
+    slope /= math.sqrt(dot(x, x))  # 2b: the gradient is slope * x, and never longer than 1
+    _update(books, t, v, own, slope, along)
+    _update(books, BIAS, V, x, slope, Along)
 
     # Averages are in the label's own units, and a pair's k-th step has weight k.
     p, P = spread * stake(_purse(books, t)), spread * stake(_purse(books, BIAS))
     share, Share = 2 / (books[t, COUNT] + 1), 2 / (books[BIAS, COUNT] + 1)
     for j in range(len(x)):
-        part, bias = p * v[j], P * V[j] + (centre if j == 0 else 0.0)
+        part, bias = (p * v[j] * OWN_SLOPES, P * V[j]) if j else (p * v[j], P * V[j] + centre)
         vectors[t, PART, j] += share * (part - vectors[t, PART, j])
         vectors[t, WHOLE, j] += share * (part + bias - vectors[t, WHOLE, j])
         vectors[BIAS, WHOLE, j] += Share * (bias - vectors[BIAS, WHOLE, j])
@@ -64,8 +75,9 @@ def _step(x: Array, y: float, t: int, label: Array, books: Array, vectors: Array
 
 @compiled
 def _sweep(X: Array, y: Array, pairs: NDArray, label: Array, books: Array, vectors: Array) -> None:
+    own = np.empty(X.shape[1])
     for k in range(len(y)):
-        _step(X[k], y[k], pairs[k], label, books, vectors)
+        _step(X[k], y[k], pairs[k], label, books, vectors, own)
 
 
 @compiled
@@ -76,7 +88,7 @@ def _follow(
 ) -> None:  # fmt: skip
     """Take rows one at a time: update the running moments (Welford), scale, and learn."""
     d = len(sources)
-    z, change, x = np.empty(d), np.empty(d), np.empty(d + 1)
+    z, change, x, own = np.empty(d), np.empty(d), np.empty(d + 1), np.empty(d + 1)
     for k in range(len(y)):
         seen += 1
         for c in range(len(counts)):
@@ -108,7 +120,7 @@ def _follow(
         label[0] += error / seen
         if seen > 1:
             label[1] += (abs(error) - label[1]) / (seen - 1)
-        _step(x, y[k], pairs[k], label, books, vectors)
+        _step(x, y[k], pairs[k], label, books, vectors, own)
 
 
 def _empty(*shape: int, dtype: type = float) -> Any:
@@ -205,6 +217,13 @@ class Stream:
         for part in self.blocks(len(order)):
             k = order[part]
             _sweep(X.take(k, 0), y[k], pairs[k], self.label, self.books, self.vectors)
+
+    def pool(self, X: Array, y: Array, order: NDArray) -> None:
+        """Teach these rows to the bias alone, through a task that has no wealth to stake."""
+        alone = replace(self, books=self.books[:2].copy(), vectors=self.vectors[:2].copy())
+        alone.books[1, WEALTH] = 0.0
+        alone.sweep(X, y, np.ones(len(y), np.int64), order)
+        self.books[BIAS], self.vectors[BIAS] = alone.books[BIAS], alone.vectors[BIAS]
 
     def fork(self) -> Self:
         """Return a learner that shares the scales and has pairs of its own."""

@@ -94,10 +94,14 @@ class MultiTaskRegressor(RegressorMixin, BaseEstimator):
         stream.grow(len(tasks), columns.sources, columns.indicators())
         scaled = stream.measure(rows, labels)
         del rows
-        passes = passes or _choose_passes(stream, scaled, labels, pairs, rng)
+        if passes is None:
+            passes = _choose_passes(stream, scaled, labels, pairs, rng)
+            _head_start(stream, scaled, labels, np.arange(len(labels)), rng)
         for _ in range(passes):
             stream.sweep(scaled, labels, pairs, rng.permutation(len(labels)))
-        stream.books[:, COUNT] /= passes  # a row to come weighs as much as one of these
+        counts = np.bincount(pairs)
+        counts[BIAS] = len(pairs)
+        stream.books[:, COUNT] = counts  # so that a row to come weighs as much as one of these
         self._begin(frame, int(passes))
         self._columns, self._tasks, self._stream = columns, tasks, stream
         return self
@@ -238,6 +242,14 @@ class MultiTaskRegressor(RegressorMixin, BaseEstimator):
         super().__setstate__(state)
 
 
+def _head_start(
+    stream: Stream, X: Array, y: Array, rows: NDArray, rng: np.random.Generator
+) -> None:
+    """Let the bias settle on a small table first, or the tasks would overfit while it does."""
+    if repeats := 5000 // len(rows):
+        stream.pool(X, y, rng.permuted(np.tile(rows, (repeats, 1)), axis=1).ravel())
+
+
 def _choose_passes(
     stream: Stream, X: Array, y: Array, pairs: NDArray, rng: np.random.Generator
 ) -> int:
@@ -254,6 +266,8 @@ def _choose_passes(
         (stream.fork(), np.delete(order, np.s_[f::5]), order[f::5])
         for f in range(min(5, math.ceil(10_000 / n)))
     ]
+    for learner, train, _ in folds:
+        _head_start(learner, X, y, train, rng)
     most = min(1024, max(64, 2e7 / n))  # labels without noise would gain for ever
     best, least, passes = 1, math.inf, 1
     while passes <= min(4 * best, most):
