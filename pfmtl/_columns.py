@@ -28,7 +28,7 @@ TEXT, CATEGORIES = "text", "categories"  # only a column of dtype "category" is 
 _NUMBER = r"[-+−–(<>~'=\"$€£¥\s]*[.,]?\d[\d\s.,'’_]*(e[-+]?\d+)?[-%$€£¥)\"\s]*"
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _DATE = (
-    r"\d{1,4}([-/.])\d\d?\1\d{1,4}([ T].*)?|\d\d?:\d\d.*"
+    r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}([ T].*)?|\d\d?:\d\d.*"
     rf"|([a-z]+,? )?(\d\d?[-. ]+{_MONTH}|{_MONTH}\.? \d\d?)[-,. ]+\d\d.*"
 )
 _MISREAD = (  # a pattern, how many distinct values make it suspect, what it is, and the remedy
@@ -85,11 +85,10 @@ def read_ids(column: pd.Series, known: Vocabulary) -> tuple[NDArray, Vocabulary]
     what = f"the task column {column.name!r}"
     codes, values, keys = _distinct(column, known, what)
     new: Vocabulary = {}
-    places = np.zeros(len(keys) + 1, np.int64)  # the last is for code -1, a missing value
-    for i, key in enumerate(keys):
-        if key is not None:
-            entry = known.get(key) or new.setdefault(key, (len(known) + len(new) + 1, values[i]))
-            places[i] = entry[0]
+    places = np.array([entry[0] if entry else 0 for entry in map(known.get, keys)] + [0])
+    for i in np.flatnonzero(places[:-1] == 0):  # the last place is for code -1, a missing value
+        if keys[i] is not None:
+            places[i] = new.setdefault(keys[i], (len(known) + len(new) + 1, values[i]))[0]
     _refuse_missing(places[codes] == 0, column, what)
     return places[codes], new
 
@@ -121,6 +120,12 @@ class Columns:
                 f"X has one column, {names[0]!r}, so the file was read with the wrong separator. "
                 f"Pass sep={separator[0]!r} to read_csv."
             )
+        for name in names:
+            if re.fullmatch(r"Unnamed: \d+", str(name)) and not _is_blank(frame[name]):
+                raise ValueError(
+                    f"column {name!r} had no name in its file: it is a saved index, or the header "
+                    "is not the first line. Pass index_col= or skiprows= to read_csv, or rename it."
+                )
         if isinstance(task, bool) or not isinstance(task, Hashable):
             raise ValueError(f"task is {task!r}. It must be the name or the number of one column.")
         if task not in names:
@@ -148,18 +153,13 @@ class Columns:
         coded, births = {}, []
         for c, name in enumerate(self.features):
             column, what = frame[name], f"column {name!r}"
-            if not (present := column.notna().to_numpy()).any() or not (learn or kinds[c]):
+            if _is_blank(column) or not (learn or kinds[c]):
                 continue
-            if re.fullmatch(r"Unnamed: \d+", str(name)):
-                raise ValueError(
-                    f"{what} had no name in its file: it is a saved index, or the header is not "
-                    "the first line. Pass index_col= or skiprows= to read_csv, or rename it."
-                )
             kind = CATEGORIES if levels[c] else _kind(column, what)
             if kinds[c] and not levels[c] and kind != kinds[c]:
                 raise ValueError(
                     f"{what} held {kinds[c]}, but now holds {kind}, such as "
-                    f"{column[present].iloc[0]!r}. Convert it to {kinds[c]}."
+                    f"{column.dropna().iloc[0]!r}. Convert it to {kinds[c]}."
                 )
             if kind in (TEXT, CATEGORIES):
                 codes, values, keys = _distinct(column, levels[c], what)
@@ -174,9 +174,8 @@ class Columns:
             else:
                 rows[:, c] = _measure(column, kind, what)
                 if not kinds[c]:
-                    births.append((present.argmax(), c, None, None))
-            if not kinds[c] and (c not in coded or any(key is not None for key in keys)):
-                kinds[c] = kind
+                    births.append((np.isnan(rows[:, c]).argmin(), c, None, None))
+            kinds[c] = kinds[c] or kind
         for _, c, key, value in sorted(births, key=lambda birth: birth[:2]):
             if key not in levels[c]:
                 if key is not None:
@@ -221,6 +220,12 @@ class Columns:
 def few(values: list, most: int = 12) -> str:
     """List the first few values, for a message."""
     return ", ".join(map(repr, values[:most])) + (", ..." if len(values) > most else "")
+
+
+def _is_blank(column: pd.Series) -> bool:
+    if column.dtype.kind != "O":
+        return bool(pd.isna(column.array).all())
+    return all(isinstance(value, str) and not value.strip() for value in column.array.dropna())
 
 
 def _sort(value: Any) -> str:
@@ -289,12 +294,17 @@ def _distinct(column: pd.Series, known: Vocabulary, what: str) -> tuple[NDArray,
     except TypeError as error:
         raise TypeError(f"{what} holds values that cannot name a group: {error}.") from error
     keys = values = uniques.tolist()
-    sort = _one_sort(values, what) if values else None
+    sample = values if uniques.dtype.kind == "O" else values[:1]
+    sort = _one_sort(sample, what) if values else None
     if sort == TEXT:
         keys = [unicodedata.normalize("NFC", value).strip() or None for value in values]
     elif sort in (DATES, ZONED):
         keys = [pd.Timestamp(value) for value in values]
-    elif sort == NUMBERS and (np.inf in values or -np.inf in values):
+    elif (
+        sort == NUMBERS
+        and uniques.dtype.kind not in "iu"
+        and (np.inf in values or -np.inf in values)
+    ):
         raise ValueError(f"{what} is infinite in some rows. Mend or drop them.")
     if known and values and sort != (earlier := _sort(example := next(iter(known)))):
         raise ValueError(

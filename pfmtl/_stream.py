@@ -15,7 +15,7 @@ from pfmtl._checks import Array
 from pfmtl._compile import compiled
 from pfmtl.betting import ONS, Purse, new_purse, settle, stake
 from pfmtl.losses import HUBER, evaluate
-from pfmtl.subgradient import descend, dot, step_size
+from pfmtl.subgradient import descend, step_size
 
 BIAS = 0  # the bias's pair comes first, and task t has pair t + 1
 WEALTH, FRACTION, CURVATURE, SQUARES, COUNT = range(5)  # a pair's book
@@ -37,47 +37,45 @@ def _purse(books: Array, u: int) -> Purse:
 
 
 @compiled
-def _update(books: Array, u: int, direction: Array, x: Array, slope: float, along: float) -> None:
-    """Show pair u the gradient slope * x, where `along` is x times its direction."""
-    books[u, COUNT] += 1
-    books[u, SQUARES] += slope * slope * dot(x, x)
-    if books[u, SQUARES] > SILENT:
-        descend(direction, x, slope * step_size(books[u, SQUARES]))  # 3a, 3b
+def _update(books: Array, u: int, slope: float, along: float, square: float) -> float:
+    """Settle pair u's bet on the gradient slope * x, and return the multiple of x to descend by.
+
+    `along` is x times the pair's direction, and `square` is x times itself.
+    """
     purse = settle(ONS, _purse(books, u), slope * along, 0)  # 4a, 4b
     books[u, WEALTH], books[u, FRACTION], books[u, CURVATURE] = purse
-
-
-@compiled
-def _step(
-    x: Array, y: float, t: int, label: Array, books: Array, vectors: Array, own: Array
-) -> None:
-    """Alg. 4 for one row of pair t, with ONS and a clock that sums squared gradient lengths."""
-    for j in range(len(x)):
-        own[j] = x[j] * OWN_SLOPES if j else x[j]
-    centre, spread = label[0], label[1]
-    v, V = vectors[t, DIRECTION], vectors[BIAS, DIRECTION]
-    along, Along = dot(own, v), dot(x, V)
-    prediction = stake(_purse(books, t)) * along + stake(_purse(books, BIAS)) * Along  # 1
-    slope = evaluate(HUBER, prediction, (y - centre) / spread)[1] if spread > 0 else 0.0  # 2a
-    slope /= math.sqrt(dot(x, x))  # 2b: the gradient is slope * x, and never longer than 1
-    _update(books, t, v, own, slope, along)
-    _update(books, BIAS, V, x, slope, Along)
-
-    # Averages are in the label's own units, and a pair's k-th step has weight k.
-    p, P = spread * stake(_purse(books, t)), spread * stake(_purse(books, BIAS))
-    share, Share = 2 / (books[t, COUNT] + 1), 2 / (books[BIAS, COUNT] + 1)
-    for j in range(len(x)):
-        part, bias = (p * v[j] * OWN_SLOPES, P * V[j]) if j else (p * v[j], P * V[j] + centre)
-        vectors[t, PART, j] += share * (part - vectors[t, PART, j])
-        vectors[t, WHOLE, j] += share * (part + bias - vectors[t, WHOLE, j])
-        vectors[BIAS, WHOLE, j] += Share * (bias - vectors[BIAS, WHOLE, j])
+    books[u, COUNT] += 1
+    books[u, SQUARES] += slope * slope * square
+    return slope * step_size(max(books[u, SQUARES], SILENT))  # 3a
 
 
 @compiled
 def _sweep(X: Array, y: Array, pairs: NDArray, label: Array, books: Array, vectors: Array) -> None:
-    own = np.empty(X.shape[1])
+    """Alg. 4 with ONS, and clocks that sum squared gradient lengths. Capitals are the bias's."""
+    centre, spread, d = label[0], label[1], X.shape[1]
+    x, own, v, V = np.empty(d), np.empty(d), np.empty(d), vectors[BIAS, DIRECTION]
     for k in range(len(y)):
-        _step(X[k], y[k], pairs[k], label, books, vectors, own)
+        t, along, Along, square, Square = pairs[k], 0.0, 0.0, 0.0, 0.0
+        for j in range(d):
+            x[j], v[j] = X[k, j], vectors[t, DIRECTION, j]
+            own[j] = x[j] * OWN_SLOPES if j else x[j]
+            along, square = along + own[j] * v[j], square + own[j] * own[j]
+            Along, Square = Along + x[j] * V[j], Square + x[j] * x[j]
+        prediction = stake(_purse(books, t)) * along + stake(_purse(books, BIAS)) * Along  # 1
+        slope = evaluate(HUBER, prediction, (y[k] - centre) / spread)[1] if spread else 0.0  # 2a
+        slope /= math.sqrt(Square)  # 2b: the gradient is slope * x, and never longer than 1
+        descend(v, own, _update(books, t, slope, along, square))  # 3b
+        descend(V, x, _update(books, BIAS, slope, Along, Square))
+
+        # Averages are in the label's own units, and a pair's k-th step has weight k.
+        p, P = spread * stake(_purse(books, t)), spread * stake(_purse(books, BIAS))
+        share, Share = 2 / (books[t, COUNT] + 1), 2 / (books[BIAS, COUNT] + 1)
+        for j in range(d):
+            part, bias = (p * v[j] * OWN_SLOPES, P * V[j]) if j else (p * v[j], P * V[j] + centre)
+            vectors[t, DIRECTION, j] = v[j]
+            vectors[t, PART, j] += share * (part - vectors[t, PART, j])
+            vectors[t, WHOLE, j] += share * (part + bias - vectors[t, WHOLE, j])
+            vectors[BIAS, WHOLE, j] += Share * (bias - vectors[BIAS, WHOLE, j])
 
 
 @compiled
@@ -88,7 +86,7 @@ def _follow(
 ) -> None:  # fmt: skip
     """Take rows one at a time: update the running moments (Welford), scale, and learn."""
     d = len(sources)
-    z, change, x, own = np.empty(d), np.empty(d), np.empty(d + 1), np.empty(d + 1)
+    z, change, x = np.empty(d), np.empty(d), np.empty((1, d + 1))
     for k in range(len(y)):
         seen += 1
         for c in range(len(counts)):
@@ -107,20 +105,22 @@ def _follow(
             if stale and not indicators[j] and deviation > JITTER * abs(columns[MEAN, j]):
                 columns[CENTRE, j], columns[FACTOR, j] = columns[MEAN, j], 1 / deviation
             z[j] = (value - columns[CENTRE, j]) * columns[FACTOR, j]
-        x[0], x[1:] = 1.0, 0.0
+        x[0, 0], x[0, 1:] = 1.0, 0.0
         for i in range(d):
             for j in range(d):
                 products[i, j] += change[i] * change[j]
             for j in range(d):
-                x[1 + j] += z[i] * whitener[i, j]
+                x[0, 1 + j] += z[i] * whitener[i, j]
         error = y[k] - label[0]
-        if label[1] > 0:
-            cap = WILD * math.sqrt(seen) * label[1]
-            error = min(cap, max(-cap, error))
+        cap = WILD * math.sqrt(seen) * label[1] * 10 ** label[2]  # a run of them is no accident
+        if abs(error) > cap > 0:
+            error, label[2] = math.copysign(cap, error), label[2] + 1
+        else:
+            label[2] = 0
         label[0] += error / seen
         if seen > 1:
             label[1] += (abs(error) - label[1]) / (seen - 1)
-        _step(x, y[k], pairs[k], label, books, vectors, own)
+        _sweep(x, y[k : k + 1], pairs[k : k + 1], label, books, vectors)
 
 
 def _empty(*shape: int, dtype: type = float) -> Any:
@@ -139,7 +139,7 @@ class Stream:
         products: Sums of products of the encoded columns' deviations from their means.
         whitener: The symmetric matrix that takes standardised columns to x[1:].
         gain: The factor in the whitener that gives x[1:] a mean square length of 1.
-        label: The label's centre and spread.
+        label: The label's centre and spread, and how many labels in a row have been wild.
         books, vectors: One entry for each pair, and some spare.
         seen, due: The number of rows so far, and the number at which to rescale next.
     """
@@ -152,7 +152,7 @@ class Stream:
     columns: Array = _empty(3, 0)
     products: Array = _empty(0, 0)
     whitener: Array = _empty(0, 0)
-    label: Array = _empty(2)
+    label: Array = _empty(3)
     books: Array = _empty(0, 5)
     vectors: Array = _empty(0, 3, 1)
     gain: float = 1.0

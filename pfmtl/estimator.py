@@ -20,6 +20,7 @@ from pfmtl._stream import BIAS, COUNT, MEAN, Stream
 __all__ = ["MultiTaskRegressor"]
 
 _FORMAT = 1  # of the pickled state. Raise it with any change, and convert in __setstate__
+_COHORT = 1000  # tasks that are shuffled together: few enough to stay in the processor's cache
 _FAR = 10  # a value is far out if it is this many ranges beyond the range of this many values
 
 
@@ -90,6 +91,9 @@ class MultiTaskRegressor(RegressorMixin, BaseEstimator):
         columns.check(blank, (~np.isnan(rows)).sum(0), enough=20)
         _look_over(frame, columns, rows, labels, len(tasks))
 
+        if len(tasks) > _COHORT:
+            order = np.argsort(_cohorts(pairs, len(tasks)), kind="stable")
+            rows, labels, pairs = rows[order], labels[order], pairs[order]
         stream = Stream.start(len(columns.features))
         stream.grow(len(tasks), columns.sources, columns.indicators())
         scaled = stream.measure(rows, labels)
@@ -97,8 +101,7 @@ class MultiTaskRegressor(RegressorMixin, BaseEstimator):
         if passes is None:
             passes = _choose_passes(stream, scaled, labels, pairs, rng)
             _head_start(stream, scaled, labels, np.arange(len(labels)), rng)
-        for _ in range(passes):
-            stream.sweep(scaled, labels, pairs, rng.permutation(len(labels)))
+        _train(stream, scaled, labels, pairs, np.arange(len(labels)), int(passes), rng)
         counts = np.bincount(pairs)
         counts[BIAS] = len(pairs)
         stream.books[:, COUNT] = counts  # so that a row to come weighs as much as one of these
@@ -242,6 +245,20 @@ class MultiTaskRegressor(RegressorMixin, BaseEstimator):
         super().__setstate__(state)
 
 
+def _cohorts(pairs: NDArray, tasks: int) -> NDArray:
+    return pairs % math.ceil(tasks / _COHORT)
+
+
+def _train(
+    stream: Stream, X: Array, y: Array, pairs: NDArray, rows: NDArray, passes: int,
+    rng: np.random.Generator,
+) -> None:  # fmt: skip
+    """Pass over these rows, which are sorted by cohort, shuffling each cohort afresh."""
+    cuts = np.flatnonzero(np.diff(_cohorts(pairs[rows], len(stream.books) - 1))) + 1
+    for cohort in np.split(rows, cuts) * passes:
+        stream.sweep(X, y, pairs, rng.permutation(cohort))
+
+
 def _head_start(
     stream: Stream, X: Array, y: Array, rows: NDArray, rng: np.random.Generator
 ) -> None:
@@ -253,7 +270,7 @@ def _head_start(
 def _choose_passes(
     stream: Stream, X: Array, y: Array, pairs: NDArray, rng: np.random.Generator
 ) -> int:
-    """Double the passes until two doublings in a row gain under 0.2% on held-out rows.
+    """Double the passes until two doublings in a row gain next to nothing on held-out rows.
 
     Each fold holds out a fifth of every task. A small table needs all five to judge by.
     """
@@ -263,22 +280,22 @@ def _choose_passes(
     order = rng.permutation(n)
     order = order[np.argsort(pairs[order], kind="stable")]
     folds = [
-        (stream.fork(), np.delete(order, np.s_[f::5]), order[f::5])
+        (stream.fork(), np.delete(np.arange(n), order[f::5]), order[f::5])
         for f in range(min(5, math.ceil(10_000 / n)))
     ]
     for learner, train, _ in folds:
         _head_start(learner, X, y, train, rng)
     most = min(1024, max(64, 2e7 / n))  # labels without noise would gain for ever
+    gain = 0.002 if n < 100_000 else 0.005  # on a large table, time is worth more
     best, least, passes = 1, math.inf, 1
     while passes <= min(4 * best, most):
         error = 0.0
         for learner, train, held in folds:
-            for _ in range(passes - passes // 2):
-                learner.sweep(X, y, pairs, rng.permutation(train))
+            _train(learner, X, y, pairs, train, passes - passes // 2, rng)
             for part in learner.blocks(len(held)):
                 k = held[part]
                 error += np.abs((X[k] * learner.weights(pairs[k])).sum(1) - y[k]).sum()
-        if error < 0.998 * least:
+        if error < (1 - gain) * least:
             best, least = passes, error
         passes *= 2
     return best

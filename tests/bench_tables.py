@@ -1,0 +1,158 @@
+"""The estimator against its targets: accuracy on eight tables, speed, and growth with the rows.
+
+Every figure is a ratio of two measurements from this run. Run ``python -m tests.bench_tables``.
+"""
+
+import sys
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import vowpalwabbit
+from statsmodels.regression.mixed_linear_model import MixedLM
+
+from pfmtl import MultiTaskRegressor, datasets, peers
+
+SLACK = 1.5  # on "in proportion": ten times the tasks no longer fit in the processor's caches
+
+
+def wabbit(train: pd.DataFrame, y: np.ndarray, test: pd.DataFrame, seed: int) -> np.ndarray:
+    """Coin betting on each coordinate: raw features, crossed with the task, in one pass."""
+    X, tasks = peers.encode(train, test)
+    lines = [
+        f"|t t{task} |x " + " ".join(f"x{j}:{value!r}" for j, value in enumerate(row) if value)
+        for task, row in zip(tasks, X.tolist(), strict=True)
+    ]
+    model = vowpalwabbit.Workspace("--coin --loss_function quantile -q tx -b 22 --quiet")
+    for k in np.random.default_rng(seed).permutation(len(y)):
+        model.learn(f"{y[k]} {lines[k]}")
+    predictions = np.array([model.predict(line) for line in lines[len(y) :]])
+    model.finish()
+    return predictions
+
+
+def mixed(train: pd.DataFrame, y: np.ndarray, test: pd.DataFrame, seed: int) -> np.ndarray:
+    """statsmodels' quickest mixed model: a random intercept, and no random slopes."""
+    X, tasks = peers.encode(train.drop(columns="origin"), test.drop(columns="origin"))
+    origins = pd.get_dummies(pd.concat([train, test])["origin"], drop_first=True)  # full rank
+    X, n = peers.standardise(np.column_stack([X, origins]), len(y)), len(y)
+    with warnings.catch_warnings(action="ignore"):
+        fitted = MixedLM(y, X[:n], tasks[:n]).fit()
+    own = pd.Series({t: np.ravel(effect)[0] for t, effect in fitted.random_effects.items()})
+    return X[n:] @ fitted.fe_params + own.reindex(tasks[n:], fill_value=0).to_numpy()
+
+
+def seconds(work: Callable[[], object], repeats: int = 1) -> float:
+    """The least processor time of a few runs."""
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def peak(work: Callable[[], object]) -> int:
+    """The most memory that the work held at once."""
+    tracemalloc.start()
+    work()
+    most = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return most
+
+
+def synthetic(rows: int, count: int) -> tuple[pd.DataFrame, np.ndarray]:
+    rng = np.random.default_rng(0)
+    tasks, X = rng.integers(count, size=rows), rng.normal(size=(rows, 5))
+    vectors = rng.normal(1, 0.3, (count, 5))
+    y = np.einsum("ij,ij->i", X, vectors[tasks])
+    y += y.std() * rng.normal(size=rows)  # as much noise as signal, as in the paper
+    return pd.DataFrame(X).add_prefix("x").assign(task=tasks), y
+
+
+def report(name: str, ratio: float, target: float | None = None) -> bool:
+    met = target is None or ratio <= target
+    verdict = "" if target is None else f"target {target:<5g} {'met' if met else 'MISSED'}"
+    print(f"{name:62} {ratio:6.2f}  {verdict}", flush=True)
+    return met
+
+
+def accuracy() -> list[bool]:
+    names = [*peers.PACKAGED, *(peers.FETCHED if datasets.available() else ())]
+    if not datasets.available():
+        print("Schools and Lenk are absent, so these are six tables of the eight.")
+    tables, methods = {n: peers.table(n) for n in names}, peers.PEERS | {"Wabbit": wabbit}
+    flights = peers.compare({"flights": tables.pop("flights")}, methods, [0])
+    ratios = peers.ratios(pd.concat([peers.compare(tables, methods, range(3)), flights]))
+    print("Test error over the tuned ridge's", ratios.round(2).to_string(), "", sep="\n")
+    mean = ratios.loc["geometric mean"]
+    return [
+        report("default fit, error / ridge", mean["default"], 1.03),
+        report("default fit, error / ridge, worst table", ratios["default"].max(), 1.25),
+        report("one pass, error / ridge", mean["one pass"], 1.25),
+        report("one pass, error / Vowpal Wabbit", mean["one pass"] / mean["Wabbit"], 1),
+    ]
+
+
+def speed() -> list[bool]:
+    frame, y = peers.table("flights")
+    held = peers.held_out(0, frame["task"])
+    arguments = frame[~held], y[~held], frame[held], 0
+    ours, theirs, ridge = (
+        seconds(partial(method, *arguments), 3) for method in (peers.estimator, mixed, peers.ridge)
+    )
+    print(f"flights: default fit {ours:.2f} s, MixedLM {theirs:.2f} s, tuned ridge {ridge:.2f} s")
+    return [
+        report("flights, time / MixedLM", ours / theirs, 1),
+        report("flights, time / tuned ridge", ours / ridge),
+    ]
+
+
+def stream(frame: pd.DataFrame, y: np.ndarray) -> MultiTaskRegressor:
+    model = MultiTaskRegressor("task")
+    for start in range(0, len(y), 10_000):
+        model.partial_fit(frame[start : start + 10_000], y[start : start + 10_000])
+    return model
+
+
+def growth() -> list[bool]:
+    stream(*synthetic(100, 10))  # compile
+    costs = []
+    for rows, count in ((10**6, 10**4), (10**7, 10**5)):
+        frame, y = synthetic(rows, count)
+        model, cost = MultiTaskRegressor("task"), {}
+        start = time.process_time()
+        cost["fit, memory"] = peak(partial(model.fit, frame, y))
+        cost["fit, time"] = time.process_time() - start
+        cost["partial_fit, memory"] = peak(partial(stream, frame, y))
+        cost["partial_fit, time"] = seconds(partial(stream, frame, y))  # tracing would slow it
+        one_row = partial(model.partial_fit, frame[:1], y[:1])
+        costs.append(pd.Series(cost | {"one row": seconds(one_row, 200)}))
+        print(
+            f"{rows:,} rows in {count:,} tasks: fit {cost['fit, time']:.1f} s ({model.passes_} "
+            f"passes), {cost['fit, memory'] / 1e6:.0f} MB; partial_fit "
+            f"{cost['partial_fit, time']:.1f} s, {cost['partial_fit, memory'] / 1e6:.0f} MB"
+        )
+    ratios = costs[1] / costs[0]
+    return [
+        report(
+            "partial_fit of one row, time with ten times the tasks", ratios.pop("one row"), SLACK
+        ),
+        *(
+            report(f"{name} with ten times the rows and tasks", r, 10 * SLACK)
+            for name, r in ratios.items()
+        ),
+    ]
+
+
+def main() -> bool:
+    """Print each ratio beside its target, and return whether all were met."""
+    return all([*accuracy(), *speed(), *growth()])
+
+
+if __name__ == "__main__":
+    sys.exit(not main())
