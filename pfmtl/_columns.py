@@ -228,6 +228,10 @@ def _is_blank(column: pd.Series) -> bool:
     return all(isinstance(value, str) and not value.strip() for value in column.array.dropna())
 
 
+def _is_arrow_category(column: pd.Series) -> bool:
+    return isinstance(column.dtype, pd.ArrowDtype) and column.dtype.name.startswith("dictionary")
+
+
 def _sort(value: Any) -> str:
     if isinstance(value, str):
         return TEXT
@@ -250,7 +254,7 @@ def _one_sort(values: list, what: str) -> str:
 
 def _kind(column: pd.Series, what: str) -> str:
     """Say what a column holds, by its dtype or else by its values."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
+    if isinstance(column.dtype, pd.CategoricalDtype) or _is_arrow_category(column):
         return CATEGORIES
     if column.dtype.kind in "biuf":
         return NUMBERS
@@ -290,9 +294,13 @@ def _distinct(column: pd.Series, known: Vocabulary, what: str) -> tuple[NDArray,
     Values with one key are one category: 3 and 3.0, a date and its midnight, "a" and " a".
     """
     try:
-        codes, uniques = pd.factorize(column)
+        codes, uniques = pd.factorize(
+            column.astype(object) if _is_arrow_category(column) else column
+        )
     except TypeError as error:
-        raise TypeError(f"{what} holds values that cannot name a group: {error}.") from error
+        raise TypeError(
+            f"{what} holds an {error}. Each argument must be a string, a number or a date."
+        ) from error
     keys = values = uniques.tolist()
     sample = values if uniques.dtype.kind == "O" else values[:1]
     sort = _one_sort(sample, what) if values else None
