@@ -6,6 +6,7 @@ Reading changes nothing, so that a refused table leaves the model as it was.
 import datetime
 import re
 import unicodedata
+import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -217,6 +218,53 @@ class Columns:
         return names
 
 
+def look_over(
+    frame: pd.DataFrame, columns: Columns, tasks: Vocabulary, rows: Array, y: Array
+) -> None:
+    """Point out the mistakes that only a whole table shows."""
+    doubts = []
+    if len(y) >= 10 and abs(y[-1]) > 2 * np.abs(y[:-1]).max():
+        ids = frame[columns.task]
+        if np.isclose(y[-1], y[:-1].sum(), rtol=1e-3, atol=0) and not ids.duplicated().iloc[-1]:
+            raise ValueError(f"the last row ({ids.iloc[-1]!r}) is a total of the others. Drop it.")
+    for c, name in enumerate(columns.features):
+        if columns.kinds[c] is None and not str(name).startswith("Unnamed: "):
+            message = (
+                f"column {name!r} has no values. If the lines of its file end with a separator, "
+                "read_csv has shifted every column: pass index_col=False."
+            )
+            numbered = frame.index.dtype.kind in "iu" and frame.index.is_unique
+            if name == frame.columns[-1] and not numbered:
+                raise ValueError(f"{message} Otherwise drop the column.")
+            doubts.append(f"{message} Otherwise it is harmless, and ignored.")
+        elif len(y) >= 20 and not columns.levels[c] and np.array_equal(rows[:, c], y):
+            doubts.append(f"column {name!r} equals the label. Drop it from X.")
+    if len(tasks) == len(y) >= 20:
+        doubts.append(
+            f"no two rows share a value of the task column {columns.task!r}, so the model is one "
+            "pooled regression. Is it the right column?"
+        )
+    for name, known in [(columns.task, tasks), *zip(columns.features, columns.levels, strict=True)]:
+        if frame[name].dtype != "category" and (twins := _twins(known)):
+            doubts.append(
+                f"column {name!r} holds both {twins[0]!r} and {twins[1]!r}, which are kept apart. "
+                f"If they are one, spell them alike. {_TRUST}"
+            )
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=3)
+
+
+def _twins(known: Vocabulary) -> tuple[str, str] | None:
+    """Find two texts that differ only in case, or in a final full stop."""
+    plain: dict[str, str] = {}
+    for key in known:
+        if isinstance(key, str) and key != (
+            first := plain.setdefault(key.casefold().rstrip("."), key)
+        ):
+            return first, key
+    return None
+
+
 def few(values: list, most: int = 12) -> str:
     """List the first few values, for a message."""
     return ", ".join(map(repr, values[:most])) + (", ..." if len(values) > most else "")
@@ -291,7 +339,8 @@ def _measure(column: pd.Series, kind: str, what: str) -> Array:
 def _distinct(column: pd.Series, known: Vocabulary, what: str) -> tuple[NDArray, list, list]:
     """Return each row's code, and each code's value and key. The key of blank text is None.
 
-    Values with one key are one category: 3 and 3.0, a date and its midnight, "a" and " a".
+    Values with one key are one category: 3 and 3.0, a date and its midnight, and texts that
+    differ only in their spacing or Unicode form.
     """
     try:
         codes, uniques = pd.factorize(
@@ -305,7 +354,7 @@ def _distinct(column: pd.Series, known: Vocabulary, what: str) -> tuple[NDArray,
     sample = values if uniques.dtype.kind == "O" else values[:1]
     sort = _one_sort(sample, what) if values else None
     if sort == TEXT:
-        keys = [unicodedata.normalize("NFC", value).strip() or None for value in values]
+        keys = [" ".join(unicodedata.normalize("NFKC", value).split()) or None for value in values]
     elif sort in (DATES, ZONED):
         keys = [pd.Timestamp(value) for value in values]
     elif (

@@ -14,7 +14,7 @@ from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from pfmtl._checks import Array
-from pfmtl._columns import Columns, as_frame, few, read_ids, read_labels
+from pfmtl._columns import Columns, as_frame, few, look_over, read_ids, read_labels
 from pfmtl._stream import BIAS, COUNT, MEAN, Stream
 
 __all__ = ["MultiTaskRegressor"]
@@ -29,7 +29,7 @@ class MultiTaskRegressor(RegressorMixin, BaseEstimator):
 
     **Columns** may hold numbers, booleans, categories, text categories, dates and durations, in
     any units. Each category gets an encoded column and each other feature one, up to a limit of
-    2,000 in all. Spaces around text are ignored. Numbers or dates that arrived as text, and text
+    2,000 in all. Spacing in text is ignored. Numbers or dates that arrived as text, and text
     with a new value in nearly every row, are refused unless their dtype is ``category``.
 
     **What is missing** counts as average: a missing number as the column's mean, a missing or
@@ -47,6 +47,7 @@ class MultiTaskRegressor(RegressorMixin, BaseEstimator):
         passes: How often `fit` goes through the rows, in a new random order each time. More
             passes let the tasks move further from the bias. None doubles the passes until the
             error on held-out rows stops falling, then learns from all rows with the best number.
+            On a table of up to 5,000 rows it also gives the bias a head start.
         random_state: Fixes those orders. `partial_fit` takes each row once, as it comes.
 
     Attributes:
@@ -89,7 +90,7 @@ class MultiTaskRegressor(RegressorMixin, BaseEstimator):
         labels = read_labels(y, frame)
         rows, columns = blank.read(frame, learn=True)
         columns.check(blank, (~np.isnan(rows)).sum(0), enough=20)
-        _look_over(frame, columns, rows, labels, len(tasks))
+        look_over(frame, columns, tasks, rows, labels)
 
         if len(tasks) > _COHORT:
             order = np.argsort(_cohorts(pairs, len(tasks)), kind="stable")
@@ -299,28 +300,6 @@ def _choose_passes(
             best, least = passes, error
         passes *= 2
     return best
-
-
-def _look_over(frame: pd.DataFrame, columns: Columns, rows: Array, y: Array, tasks: int) -> None:
-    """Point out the mistakes that only a whole table shows."""
-    for c, name in enumerate(columns.features):
-        if columns.kinds[c] is None and not str(name).startswith("Unnamed: "):
-            message = (
-                f"column {name!r} has no values. If the lines of its file end with a separator, "
-                "read_csv has shifted every column: pass index_col=False."
-            )
-            numbered = frame.index.dtype.kind in "iu" and frame.index.is_unique
-            if name == frame.columns[-1] and not numbered:
-                raise ValueError(f"{message} Otherwise drop the column.")
-            warnings.warn(f"{message} Otherwise it is harmless, and ignored.", stacklevel=3)
-        elif len(y) >= 20 and not columns.levels[c] and np.array_equal(rows[:, c], y):
-            warnings.warn(f"column {name!r} equals the label. Drop it from X.", stacklevel=3)
-    if tasks == len(y) >= 20:
-        warnings.warn(
-            f"no two rows share a value of the task column {columns.task!r}, so the model is one "
-            "pooled regression. Is it the right column?",
-            stacklevel=3,
-        )
 
 
 def _warn_if_far(columns: Columns, stream: Stream, rows: Array, y: Array | None = None) -> None:

@@ -144,7 +144,7 @@ def _interleave(X: Array, y: Array, tasks: NDArray, order: NDArray, count: int) 
             for j in range(len(gradient)):
                 change = stake(purses[u]) * directions[u, j] - averages[u, j]
                 averages[u, j] += change * 2 / (clocks[u] + 1)
-        slope = evaluate(ABSOLUTE, prediction, y[k])[1] / max(1.0, dot(X[k], X[k]) ** 0.5)
+        slope = evaluate(ABSOLUTE, prediction, float(y[k]))[1] / max(1.0, dot(X[k], X[k]) ** 0.5)
         for j in range(len(gradient)):
             gradient[j] = slope * X[k, j]
         for u in (tasks[k], count):

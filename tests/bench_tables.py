@@ -102,9 +102,8 @@ def speed() -> list[bool]:
     frame, y = peers.table("flights")
     held = peers.held_out(0, frame["task"])
     arguments = frame[~held], y[~held], frame[held], 0
-    ours, theirs, ridge = (
-        seconds(partial(method, *arguments), 3) for method in (peers.estimator, mixed, peers.ridge)
-    )
+    jobs = [partial(method, *arguments) for method in (peers.estimator, mixed, peers.ridge)]
+    ours, theirs, ridge = np.min([[seconds(job) for job in jobs] for _ in range(3)], axis=0)
     print(f"flights: default fit {ours:.2f} s, MixedLM {theirs:.2f} s, tuned ridge {ridge:.2f} s")
     return [
         report("flights, time / MixedLM", ours / theirs, 1),

@@ -64,6 +64,7 @@ SAME = {
     "intervals": ("colour", lambda c: pd.cut(c.str.len(), 3)),
     "nullable text": ("colour", lambda c: c.astype("string")),
     "stray spaces": ("colour", lambda c: c.where(c.index % 2 == 0, " " + c + "\xa0")),
+    "full width": ("colour", lambda c: c.where(c.index % 2 == 0, c.str.replace("e", "ｅ"))),
     "accents apart": ("colour", lambda c: c.where(c.index % 2 == 0, c.str.normalize("NFD"))),
     "a short scale": ("colour", lambda c: c.map({"red": "K", "green": "1", "café": "2"})),
     "nullable booleans": ("sale", lambda c: c.astype("boolean")),
@@ -248,6 +249,21 @@ def test_a_bad_task_is_refused(task):
 def test_a_copy_of_the_label_among_the_features_is_pointed_out():
     with pytest.warns(UserWarning, match="'sales' equals the label"):
         fit(FRAME.assign(sales=Y))
+
+
+@pytest.mark.parametrize("spelling", ["RED", "red."])
+@pytest.mark.parametrize("task", ["shop", "colour"])
+def test_two_spellings_of_one_word_are_pointed_out(spelling, task):
+    frame = changed("colour", lambda c: c.where(c.index > 0, spelling))
+    with pytest.warns(UserWarning, match=f"'colour' holds both '{spelling}' and 'red'"):
+        fit(frame, task=task)
+    fit(frame.astype({"colour": "category"}), task=task)
+
+
+def test_a_row_of_totals_is_refused():
+    frame = FRAME.assign(shop=[*FRAME.shop[:-1].astype(str), "Total"])
+    with pytest.raises(ValueError, match=r"last row \('Total'\) is a total"):
+        fit(frame, np.append(Y[:-1], Y[:-1].sum().round(1)))
 
 
 def test_the_limit_on_the_width():

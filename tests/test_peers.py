@@ -87,6 +87,26 @@ def test_the_published_method_depends_on_the_labels_units_until_they_are_rescale
         assert np.allclose(seconds, milliseconds) == (name != "as published")
 
 
+@needs_files
+def test_standardising_with_an_intercept_is_what_repairs_schools():
+    methods = {name: peers.LADDER[name] for name in ("label rescaled", "features standardised")}
+    errors = peers.compare(
+        {"Schools": peers.table("Schools")}, methods | {peers.RIDGE: peers.ridge}, [0]
+    )
+    before, after = peers.ratios(errors).loc["Schools"]
+    assert after < 1.05 and before > 1.2
+
+
+def test_whitening_and_adapted_steps_pay_on_collinear_columns_with_little_noise():
+    rng = np.random.default_rng(0)
+    a, b, noise = rng.normal(size=(3, 1000))
+    frame = pd.DataFrame({"task": rng.integers(10, size=1000), "a": a, "twin": a + 0.2 * b})
+    errors = peers.compare({"": (frame, b + 0.001 * noise)}, peers.LADDER, range(3))
+    error = errors.groupby("method").error.mean()
+    assert error["features whitened"] < error["tasks interleaved"] / 2
+    assert error["steps adapted"] < error["ten passes"] / 2
+
+
 def test_ratios():
     errors = pd.DataFrame(
         {"table": list("aabb"), "method": ["ours", peers.RIDGE] * 2, "error": [2, 1, 24, 3]}
