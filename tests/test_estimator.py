@@ -431,7 +431,8 @@ def test_a_model_saved_in_format_1_opens():
     }  # fmt: skip
     stream = {
         "counts": np.array([4.0, 4]), "lows": np.array([1.0, 1, 7]),
-        "highs": np.array([5.0, 1, 15]), "sources": np.array([0, 1]), "indicators": np.array([False, True]),
+        "highs": np.array([5.0, 1, 15]), "sources": np.array([0, 1]),
+        "indicators": np.array([False, True]),
         "columns": np.array([[3.0, 1], [3, 1], [0.5, 2]]), "products": np.diag([16.0, 0]),
         "whitener": np.eye(2), "label": np.array([11.0, 4, 0]), "vectors": vectors,
         "books": np.array([[1.0, 0.5, 1, 1, 4]] * 2), "gain": 1.0, "seen": 4, "due": 5,
