@@ -237,6 +237,8 @@ def look_over(
             if name == frame.columns[-1] and not numbered:
                 raise ValueError(f"{message} Otherwise drop the column.")
             doubts.append(f"{message} Otherwise it is harmless, and ignored.")
+        elif 0 < np.fmax.reduce(np.abs(rows[:, c])) < 1 / LARGEST:
+            doubts.append(f"column {name!r} is too small to square in float64. Scale it up.")
         elif len(y) >= 20 and not columns.levels[c] and np.array_equal(rows[:, c], y):
             doubts.append(f"column {name!r} equals the label. Drop it from X.")
     if len(tasks) == len(y) >= 20:

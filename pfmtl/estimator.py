@@ -76,7 +76,10 @@ class MultiTaskRegressor(RegressorMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: pd.DataFrame | ArrayLike, y: ArrayLike) -> Self:
-        """Learn afresh from a table whose rows may be in any order."""
+        """Learn afresh from a table whose rows may be in any order.
+
+        This holds the encoded table in memory, at 8 bytes an entry. `partial_fit` does not.
+        """
         passes, seed = self.passes, self.random_state
         if passes is not None and (not isinstance(passes, Integral) or passes < 1):
             raise ValueError(f"passes is {passes!r}. It must be None or a whole number above 0.")

@@ -260,6 +260,11 @@ def test_two_spellings_of_one_word_are_pointed_out(spelling, task):
     fit(frame.astype({"colour": "category"}), task=task)
 
 
+def test_a_column_whose_variance_underflows_is_pointed_out():
+    with pytest.warns(UserWarning, match="'x' is too small"):
+        fit(changed("x", lambda c: c * 1e-200))
+
+
 def test_a_row_of_totals_is_refused():
     frame = FRAME.assign(shop=[*FRAME.shop[:-1].astype(str), "Total"])
     with pytest.raises(ValueError, match=r"last row \('Total'\) is a total"):
