@@ -81,15 +81,25 @@ def read_labels(y: Any, frame: pd.DataFrame) -> Array:
     return _measure(column, kind, what)
 
 
-def read_ids(column: pd.Series, known: Vocabulary) -> tuple[NDArray, Vocabulary]:
-    """Return each row's task, counted from 1 in order of appearance, and the new tasks."""
+def read_ids(
+    column: pd.Series, known: Vocabulary, index: pd.Index | None = None
+) -> tuple[NDArray, Vocabulary]:
+    """Return each row's task, counted from 1 in order of appearance, and the new tasks.
+
+    `index` may hold the first keys of `known`, and finds those faster than the dictionary does.
+    """
     what = f"the task column {column.name!r}"
     codes, values, keys = _distinct(column, known, what)
     new: Vocabulary = {}
-    places = np.array([entry[0] if entry else 0 for entry in map(known.get, keys)] + [0])
-    for i in np.flatnonzero(places[:-1] == 0):  # the last place is for code -1, a missing value
-        if keys[i] is not None:
-            places[i] = new.setdefault(keys[i], (len(known) + len(new) + 1, values[i]))[0]
+    places = np.zeros(len(keys) + 1, np.int64)  # the last is for code -1, a missing value
+    if index is not None and len(keys) > 100:
+        wanted = pd.Index(keys, tupleize_cols=False)
+        if wanted.dtype == index.dtype:
+            places[:-1] = index.get_indexer(wanted) + 1
+    for i in np.flatnonzero(places[:-1] == 0).tolist():
+        if (key := keys[i]) is not None:
+            entry = known.get(key) or new.setdefault(key, (len(known) + len(new) + 1, values[i]))
+            places[i] = entry[0]
     _refuse_missing(places[codes] == 0, column, what)
     return places[codes], new
 

@@ -111,6 +111,7 @@ class MultiTaskRegressor(RegressorMixin, BaseEstimator):
         stream.books[:, COUNT] = counts  # so that a row to come weighs as much as one of these
         self._begin(frame, int(passes))
         self._columns, self._tasks, self._stream = columns, tasks, stream
+        self._reindex()
         return self
 
     def partial_fit(self, X: pd.DataFrame | ArrayLike, y: ArrayLike) -> Self:
@@ -124,7 +125,7 @@ class MultiTaskRegressor(RegressorMixin, BaseEstimator):
         else:
             before = Columns.start(frame := as_frame(X), self.task)
             tasks, stream = {}, Stream.start(len(before.features))
-        pairs, new_tasks = read_ids(frame[before.task], tasks)
+        pairs, new_tasks = read_ids(frame[before.task], tasks, self._index if fitted else None)
         labels = read_labels(y, frame)
         rows, columns = before.read(frame, learn=True)
         columns.check(before, stream.counts + (~np.isnan(rows)).sum(0), enough=100)
@@ -135,14 +136,17 @@ class MultiTaskRegressor(RegressorMixin, BaseEstimator):
         if not fitted:
             self._begin(frame, 1)
         self._columns, self._tasks, self._stream = columns, tasks, stream
+        due = stream.due
         stream.follow(rows, labels, pairs)
+        if stream.due != due:  # as rarely as rescaling, which also visits every task
+            self._reindex()
         return self
 
     def predict(self, X: pd.DataFrame | ArrayLike) -> Array:
         """Predict each row's label with its task's weights, or the bias if the task is new."""
         check_is_fitted(self)
         frame, stream = self._align(X), self._stream
-        pairs, _ = read_ids(frame[self._columns.task], self._tasks)
+        pairs, _ = read_ids(frame[self._columns.task], self._tasks, self._index)
         rows, _ = self._columns.read(frame, learn=False)
         _warn_if_far(self._columns, stream, rows)
         codes, present = pd.factorize(np.where(pairs > len(self._tasks), BIAS, pairs))
@@ -196,6 +200,9 @@ class MultiTaskRegressor(RegressorMixin, BaseEstimator):
         if all(isinstance(name, str) for name in self._names):
             self.feature_names_in_ = np.array(self._names, dtype=object)
 
+    def _reindex(self) -> None:
+        self._index = pd.Index(list(self._tasks), tupleize_cols=False)
+
     def _align(self, X: Any) -> pd.DataFrame:
         """Match columns by name if both tables have names, and else by position."""
         frame, names = as_frame(X), self._names
@@ -230,6 +237,7 @@ class MultiTaskRegressor(RegressorMixin, BaseEstimator):
         state = {**super().__getstate__(), "_format": _FORMAT}
         if "_stream" in state:
             state.update(_columns=vars(self._columns), _stream=vars(self._stream))
+            del state["_index"]
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -247,6 +255,8 @@ class MultiTaskRegressor(RegressorMixin, BaseEstimator):
             state["_columns"], state["_stream"] = Columns(**state["_columns"]), Stream(**fields)
             state["_tasks"] = dict(state["_tasks"])
         super().__setstate__(state)
+        if "_stream" in state:
+            self._reindex()
 
 
 def _cohorts(pairs: NDArray, tasks: int) -> NDArray:
@@ -292,7 +302,7 @@ def _choose_passes(
     most = min(1024, max(64, 2e7 / n))  # labels without noise would gain for ever
     gain = 0.002 if n < 100_000 else 0.005  # on a large table, time is worth more
     best, least, passes = 1, math.inf, 1
-    while passes <= min(4 * best, most):
+    while passes <= min(max(8, 4 * best), most):  # a bettor is slow to start, so try 8 at least
         error = 0.0
         for learner, train, held in folds:
             _train(learner, X, y, pairs, train, passes - passes // 2, rng)

@@ -111,39 +111,49 @@ def speed() -> list[bool]:
     ]
 
 
-def stream(frame: pd.DataFrame, y: np.ndarray) -> MultiTaskRegressor:
-    model = MultiTaskRegressor("task")
-    for start in range(0, len(y), 10_000):
-        model.partial_fit(frame[start : start + 10_000], y[start : start + 10_000])
-    return model
+def stream(
+    model: MultiTaskRegressor, frame: pd.DataFrame, y: np.ndarray, start: int, stop: int
+) -> None:
+    for k in range(start, stop, 10_000):
+        model.partial_fit(frame[k : k + 10_000], y[k : k + 10_000])
 
 
 def growth() -> list[bool]:
-    stream(*synthetic(100, 10))  # compile
-    costs = []
-    for rows, count in ((10**6, 10**4), (10**7, 10**5)):
-        frame, y = synthetic(rows, count)
-        model, cost = MultiTaskRegressor("task"), {}
-        start = time.process_time()
-        cost["fit, memory"] = peak(partial(model.fit, frame, y))
-        cost["fit, time"] = time.process_time() - start
-        cost["partial_fit, memory"] = peak(partial(stream, frame, y))
-        cost["partial_fit, time"] = seconds(partial(stream, frame, y))  # tracing would slow it
-        one_row = partial(model.partial_fit, frame[:1], y[:1])
-        costs.append(pd.Series(cost | {"one row": seconds(one_row, 200)}))
-        print(
-            f"{rows:,} rows in {count:,} tasks: fit {cost['fit, time']:.1f} s ({model.passes_} "
-            f"passes), {cost['fit, memory'] / 1e6:.0f} MB; partial_fit "
-            f"{cost['partial_fit, time']:.1f} s, {cost['partial_fit, memory'] / 1e6:.0f} MB"
+    """A million rows in 10,000 tasks against ten times both. The two take turns at the clock."""
+    new, million = partial(MultiTaskRegressor, "task"), 10**6
+    small, large = synthetic(million, 10**4), synthetic(10 * million, 10**5)
+    stream(new().fit(*synthetic(100, 10)), *small, 0, 1)  # compile
+    models, costs = [new(), new()], {}
+
+    fit_small, fit_large = partial(models[0].fit, *small), partial(models[1].fit, *large)
+    before, start = seconds(fit_small), time.process_time()
+    memory, taken = peak(fit_large), time.process_time() - start
+    costs["fit, seconds"] = (before + seconds(fit_small)) / 2, taken
+    costs["fit, MB"] = peak(fit_small) / 1e6, memory / 1e6
+
+    growing = new()
+    turns = [
+        (
+            seconds(partial(stream, new(), *small, 0, million)) / 10,
+            seconds(partial(stream, growing, *large, k * million, (k + 1) * million)),
         )
-    ratios = costs[1] / costs[0]
+        for k in range(10)
+    ]
+    costs["partial_fit, seconds"] = np.sum(turns, axis=0)
+    costs["partial_fit, MB"] = [
+        peak(partial(stream, new(), frame, y, 0, len(y))) / 1e6 for frame, y in (small, large)
+    ]
+    jobs = [partial(model.partial_fit, small[0][:1], small[1][:1]) for model in models]
+    few, many = np.median([[seconds(job) for job in jobs] for _ in range(200)], axis=0)
+
+    print(f"Ten times the rows and tasks (passes: {models[0].passes_} and {models[1].passes_})")
     return [
-        report(
-            "partial_fit of one row, time with ten times the tasks", ratios.pop("one row"), SLACK
-        ),
         *(
-            report(f"{name} with ten times the rows and tasks", r, 10 * SLACK)
-            for name, r in ratios.items()
+            report(f"{name}: {a:.1f} to {b:.1f}", b / a, 10 * SLACK)
+            for name, (a, b) in costs.items()
+        ),
+        report(
+            f"partial_fit of one row, ms: {1e3 * few:.2f} to {1e3 * many:.2f}", many / few, SLACK
         ),
     ]
 

@@ -266,6 +266,15 @@ def test_any_cuts_of_a_sorted_stream_give_the_same_model(cuts, by):
         assert_array_equal(feed(frame, y, sorted(cuts)).weights_, feed(frame, y, []).weights_)
 
 
+@pytest.mark.parametrize("name", [int, "no. {}".format, lambda t: (t, "north")])
+def test_hundreds_of_tasks_in_a_chunk_are_found_as_a_few_are(name):
+    frame, y = shops(3000)
+    frame["shop"] = [name(t) for t in np.random.default_rng(0).integers(1500, size=3000)]
+    small, large = (feed(frame, y, range(size, 3000, size)) for size in (50, 300))
+    assert small.weights_.equals(large.weights_)
+    assert_allclose(large.predict(frame)[-50:], large.predict(frame[-50:]))
+
+
 def test_a_stream_is_about_as_good_as_one_shuffled_pass():
     (frame, y), test = shops(4000), shops(seed=1)
     batch = error(MultiTaskRegressor("shop", passes=1).fit(frame, y), *test)
