@@ -1,10 +1,9 @@
-"""`make bench`: the learners' speed and memory, as ratios measured in one run."""
+"""`make bench`: speed and memory, as ratios measured in one run. It fails if a target is missed."""
 
 import subprocess
 import sys
 import tempfile
 import time
-import tracemalloc
 from pathlib import Path
 
 import joblib
@@ -14,29 +13,11 @@ import vowpalwabbit
 
 import pfmtl
 from pfmtl import datasets
-from tests import transcription
+from tests import bench_tables, transcription
+from tests.measure import MISSED, fastest, peak_memory, report
 from tests.project import copy_of_project, environment
 
 WEALTHS = np.linspace(0.1, 100, 50)
-misses = []
-
-
-def report(what, value, at_least=0, at_most=np.inf):
-    target = f"at least {at_least:g}" if at_least else f"at most {at_most:g}"
-    met = at_least <= value <= at_most
-    misses.extend([] if met else [what])
-    print(f"  {what:62}{value:8.1f}   {target}{'' if met else '   MISSED'}", flush=True)
-
-
-def fastest(jobs, rounds=9):
-    """Each job's best time. The jobs take turns, so a busy spell slows all of them."""
-    times = dict.fromkeys(jobs, np.inf)
-    for _ in range(rounds):
-        for name, job in jobs.items():
-            start = time.perf_counter()
-            job()
-            times[name] = min(times[name], time.perf_counter() - start)
-    return times
 
 
 def synthetic(count, length=25, dimension=10):
@@ -86,14 +67,6 @@ def speed(folder):
         report("grid on all cores, times one", ns["grid"] / ns["grid on all cores"], 0.7 * cores)
 
 
-def peak_memory(job):
-    tracemalloc.start()
-    job()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
-
-
 def scaling():
     print("Ten times the size, from a list of pairs (a fifth is allowed for the caches)")
     sizes = {"base": (2000,), "tasks": (20_000,), "rows": (2000, 250), "dimension": (2000, 25, 100)}
@@ -135,4 +108,7 @@ if __name__ == "__main__":
         speed(Path(scratch))
         scaling()
         cold_book(Path(scratch))
-    sys.exit(f"Missed: {'; '.join(misses)}" if misses else 0)
+    bench_tables.accuracy()
+    bench_tables.speed()
+    bench_tables.growth()
+    sys.exit(f"Missed: {'; '.join(MISSED)}" if MISSED else 0)

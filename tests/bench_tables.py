@@ -1,13 +1,7 @@
-"""The estimator against its targets: accuracy on eight tables, speed, and growth with the rows.
+"""The estimator against its targets: accuracy on eight tables, speed, and growth with the rows."""
 
-Every figure is a ratio of two measurements from this run. Run ``python -m tests.bench_tables``.
-"""
-
-import sys
 import time
-import tracemalloc
 import warnings
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -16,6 +10,7 @@ import vowpalwabbit
 from statsmodels.regression.mixed_linear_model import MixedLM
 
 from pfmtl import MultiTaskRegressor, datasets, peers
+from tests.measure import fastest, peak_memory, report, seconds
 
 SLACK = 1.5  # on "in proportion": ten times the tasks no longer fit in the processor's caches
 
@@ -46,25 +41,6 @@ def mixed(train: pd.DataFrame, y: np.ndarray, test: pd.DataFrame, seed: int) -> 
     return X[n:] @ fitted.fe_params + own.reindex(tasks[n:], fill_value=0).to_numpy()
 
 
-def seconds(work: Callable[[], object], repeats: int = 1) -> float:
-    """The least processor time of a few runs."""
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times)
-
-
-def peak(work: Callable[[], object]) -> int:
-    """The most memory that the work held at once."""
-    tracemalloc.start()
-    work()
-    most = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return most
-
-
 def synthetic(rows: int, count: int) -> tuple[pd.DataFrame, np.ndarray]:
     rng = np.random.default_rng(0)
     tasks, X = rng.integers(count, size=rows), rng.normal(size=(rows, 5))
@@ -74,14 +50,7 @@ def synthetic(rows: int, count: int) -> tuple[pd.DataFrame, np.ndarray]:
     return pd.DataFrame(X).add_prefix("x").assign(task=tasks), y
 
 
-def report(name: str, ratio: float, target: float | None = None) -> bool:
-    met = target is None or ratio <= target
-    verdict = "" if target is None else f"target {target:<5g} {'met' if met else 'MISSED'}"
-    print(f"{name:62} {ratio:6.2f}  {verdict}", flush=True)
-    return met
-
-
-def accuracy() -> list[bool]:
+def accuracy() -> None:
     names = [*peers.PACKAGED, *(peers.FETCHED if datasets.available() else ())]
     if not datasets.available():
         print("Schools and Lenk are absent, so these are six tables of the eight.")
@@ -90,25 +59,20 @@ def accuracy() -> list[bool]:
     ratios = peers.ratios(pd.concat([peers.compare(tables, methods, range(3)), flights]))
     print("Test error over the tuned ridge's", ratios.round(2).to_string(), "", sep="\n")
     mean = ratios.loc["geometric mean"]
-    return [
-        report("default fit, error / ridge", mean["default"], 1.03),
-        report("default fit, error / ridge, worst table", ratios["default"].max(), 1.25),
-        report("one pass, error / ridge", mean["one pass"], 1.25),
-        report("one pass, error / Vowpal Wabbit", mean["one pass"] / mean["Wabbit"], 1),
-    ]
+    report("default fit, error / ridge", mean["default"], at_most=1.03)
+    report("default fit, error / ridge, worst table", ratios["default"].max(), at_most=1.25)
+    report("one pass, error / ridge", mean["one pass"], at_most=1.25)
+    report("one pass, error / Vowpal Wabbit", mean["one pass"] / mean["Wabbit"], at_most=1)
 
 
-def speed() -> list[bool]:
+def speed() -> None:
     frame, y = peers.table("flights")
     held = peers.held_out(0, frame["task"])
     arguments = frame[~held], y[~held], frame[held], 0
-    jobs = [partial(method, *arguments) for method in (peers.estimator, mixed, peers.ridge)]
-    ours, theirs, ridge = np.min([[seconds(job) for job in jobs] for _ in range(3)], axis=0)
-    print(f"flights: default fit {ours:.2f} s, MixedLM {theirs:.2f} s, tuned ridge {ridge:.2f} s")
-    return [
-        report("flights, time / MixedLM", ours / theirs, 1),
-        report("flights, time / tuned ridge", ours / ridge),
-    ]
+    methods = {"default fit": peers.estimator, "MixedLM": mixed, "tuned ridge": peers.ridge}
+    times = fastest({name: partial(fit, *arguments) for name, fit in methods.items()}, rounds=3)
+    print("flights, seconds:", ", ".join(f"{name} {value:.2f}" for name, value in times.items()))
+    report("default fit, time / MixedLM", times["default fit"] / times["MixedLM"], at_most=1)
 
 
 def stream(
@@ -118,7 +82,7 @@ def stream(
         model.partial_fit(frame[k : k + 10_000], y[k : k + 10_000])
 
 
-def growth() -> list[bool]:
+def growth() -> None:
     """A million rows in 10,000 tasks against ten times both. The two take turns at the clock."""
     new, million = partial(MultiTaskRegressor, "task"), 10**6
     small, large = synthetic(million, 10**4), synthetic(10 * million, 10**5)
@@ -126,10 +90,10 @@ def growth() -> list[bool]:
     models, costs = [new(), new()], {}
 
     fit_small, fit_large = partial(models[0].fit, *small), partial(models[1].fit, *large)
-    before, start = seconds(fit_small), time.process_time()
-    memory, taken = peak(fit_large), time.process_time() - start
+    before, start = seconds(fit_small), time.perf_counter()
+    memory, taken = peak_memory(fit_large), time.perf_counter() - start
     costs["fit, seconds"] = (before + seconds(fit_small)) / 2, taken
-    costs["fit, MB"] = peak(fit_small) / 1e6, memory / 1e6
+    costs["fit, MB"] = peak_memory(fit_small) / 1e6, memory / 1e6
 
     growing = new()
     turns = [
@@ -141,27 +105,14 @@ def growth() -> list[bool]:
     ]
     costs["partial_fit, seconds"] = np.sum(turns, axis=0)
     costs["partial_fit, MB"] = [
-        peak(partial(stream, new(), frame, y, 0, len(y))) / 1e6 for frame, y in (small, large)
+        peak_memory(partial(stream, new(), frame, y, 0, len(y))) / 1e6
+        for frame, y in (small, large)
     ]
     jobs = [partial(model.partial_fit, small[0][:1], small[1][:1]) for model in models]
     few, many = np.median([[seconds(job) for job in jobs] for _ in range(200)], axis=0)
 
     print(f"Ten times the rows and tasks (passes: {models[0].passes_} and {models[1].passes_})")
-    return [
-        *(
-            report(f"{name}: {a:.1f} to {b:.1f}", b / a, 10 * SLACK)
-            for name, (a, b) in costs.items()
-        ),
-        report(
-            f"partial_fit of one row, ms: {1e3 * few:.2f} to {1e3 * many:.2f}", many / few, SLACK
-        ),
-    ]
-
-
-def main() -> bool:
-    """Print each ratio beside its target, and return whether all were met."""
-    return all([*accuracy(), *speed(), *growth()])
-
-
-if __name__ == "__main__":
-    sys.exit(not main())
+    for name, (a, b) in costs.items():
+        report(f"{name}: {a:.1f} to {b:.1f}", b / a, at_most=10 * SLACK)
+    name = f"partial_fit of one row, ms: {1e3 * few:.2f} to {1e3 * many:.2f}"
+    report(name, many / few, at_most=SLACK)
