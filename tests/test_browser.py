@@ -26,7 +26,8 @@ PAGES = [TOC["root"], *(entry["file"] for part in TOC["parts"] for entry in part
 
 PROSE = """() => {
     const article = document.querySelector("article").cloneNode(true);
-    article.querySelectorAll("pre, code, script, style, mjx-container").forEach(e => e.remove());
+    const code = article.querySelectorAll("pre, code, .sig, script, style, mjx-container");
+    code.forEach(element => element.remove());
     return article.textContent;
 }"""
 

@@ -31,5 +31,5 @@ def store(notebook: nbformat.NotebookNode, path: Path) -> None:
 if __name__ == "__main__":
     for path in map(Path, sys.argv[1:]):
         print(path, flush=True)
-        notebook = nbformat.read(path, 4)
-        store(NotebookClient(notebook, record_timing=False).execute(cwd=path.parent), path)
+        client = NotebookClient(nbformat.read(path, 4), record_timing=False, coalesce_streams=True)
+        store(client.execute(cwd=path.parent), path)
