@@ -34,5 +34,7 @@ sphinx:
     html_show_search_summary: false  # summaries are fetched, which a browser forbids from disk
     autodoc_typehints: none
     autodoc_member_order: bysource
+    default_role: literal
     napoleon_use_ivar: true
+    strip_signature_backslash: true  # or names such as passes_ lose their underscore
     suppress_warnings: [mystnb.unknown_mime_type]  # Plotly's JSON, which is for JupyterLab

@@ -95,7 +95,7 @@ def real_curves() -> tuple[pd.DataFrame, str]:
     if datasets.available():
         return _compute_real(), "Source: computed in this run from the Lenk and Schools files."
     return recorded_curves(), (
-        "Source: curves that this project recorded, because the data files are absent. "
+        "Source: curves that this project recorded, because the data files are absent.\n"
         "To get the files, run `make data` or `python -m pfmtl.downloads`."
     )
 

@@ -22,9 +22,10 @@ def verdict(claim: str, outcome: str, evidence: str) -> None:
     """Show the verdict on a claim. The build gathers them into the opening page's table."""
     choice("outcome", outcome, VERDICTS)
     anchor = "verdict-" + re.sub(r"\W+", "-", claim.lower()).strip("-")
+    evidence = evidence.replace(" ± ", "\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}")
     box = (
-        f'<p class="verdict" id="{anchor}"><b>Our verdict on {html.escape(claim)}: {outcome}.</b> '
-        f"{html.escape(evidence)}</p>"
+        f'<p class="verdict" id="{anchor}"><b>Claim:</b> {html.escape(claim)}. '
+        f"<b>Our verdict: {outcome}.</b><br>{html.escape(evidence)}</p>"
     )
     record = {"claim": claim, "outcome": outcome, "evidence": evidence, "anchor": anchor}
     display({"text/html": box}, raw=True, metadata={"verdict": record})

@@ -28,6 +28,7 @@ METHODS = {
 OTHERS = ("#AA4499", "#E69F00", "#56B4E9", "#332288", "#999999")
 ATTACKS = dict(zip(["by search", "at distance", "random data", "exhaustive"], OTHERS, strict=False))
 STYLES = {"KT": "-", "ONS": "--", "printed": ":"}
+STAR: dict[str, Any] = {"marker": "*", "ms": 13, "linestyle": "", "mec": "black", "mew": 0.5}
 BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
 
 
@@ -62,7 +63,7 @@ def curves(
     axes = ax or panels()[0]
     for (_, values), look in zip(series.items(), _looks(map(str, series)), strict=True):
         if isinstance(values, pd.DataFrame):
-            mean, low, high = np.transpose([interval(row) for row in values.to_numpy()])
+            mean, low, high = np.transpose([interval(row.dropna()) for _, row in values.iterrows()])
             axes.fill_between(values.index, low, high, color=look["color"], alpha=0.2, lw=0)
             values = pd.Series(mean, values.index)
         elif not isinstance(values, pd.Series):
@@ -175,17 +176,11 @@ def plane(
         axes.add_patch(plt.Circle((0, 0), 1, color="#EEEEEE", zorder=0, label="the ball"))
     if tasks is not None:
         x, y = np.transpose(tasks)
-        axes.scatter(x, y, s=16, color="#AAAAAA", lw=0, label="task vectors")
+        axes.scatter(x, y, s=30, color="#AAAAAA", lw=0, label="task vectors")
     for path, look in zip(paths.values(), _looks(paths), strict=True):
         points = np.atleast_2d(path).T
-        mark: dict = {
-            "marker": "*",
-            "ms": 13,
-            "linestyle": "",
-            "zorder": 5,
-            "mec": "black",
-            "mew": 0.5,
-        }
-        axes.plot(*points, **look | (mark if points.size == 2 else {"marker": ".", "linewidth": 1}))
+        axes.plot(
+            *points, **look | (STAR if points.size == 2 else {"marker": ".", "linewidth": 0.5})
+        )
     axes.set(xlabel="first coordinate", ylabel="second coordinate", aspect="equal")
     axes.legend(**BESIDE)

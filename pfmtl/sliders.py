@@ -12,6 +12,10 @@ from pfmtl._checks import Array
 from pfmtl.betting import Game
 from pfmtl.plots import METHODS, OTHERS
 
+# Plotly follows the window, but the column also narrows when the page's contents list arrives.
+_REFIT = """const plot = document.getElementById("{plot_id}");
+new ResizeObserver(() => Plotly.Plots.resize(plot)).observe(plot);"""
+
 
 def _plain(values: ArrayLike) -> list:
     return (np.asarray(values).round(3) + 0.0).tolist()  # few digits keep the notebook small
@@ -33,11 +37,11 @@ def _show(name: str, description: str, frames: list[go.Frame], unit: str, layout
         sliders=[{"steps": steps, "active": len(steps) - 1, "pad": {"t": 55},
                   "currentvalue": {"prefix": f"{unit}: "}}],
         updatemenus=[{"type": "buttons", "direction": "left", "buttons": buttons,
-                      "x": 1, "y": 0, "yanchor": "top", "pad": {"t": 50}}],
+                      "x": 1, "y": 0, "yanchor": "top", "pad": {"t": 36}}],
         **layout,
     )  # fmt: skip
     config = {"displayModeBar": False, "responsive": True}
-    page = figure.to_html(config, False, False, full_html=False, div_id=name)
+    page = figure.to_html(config, False, False, post_script=_REFIT, full_html=False, div_id=name)
     bundle = {
         "text/html": f'<div class="slider" role="group" aria-label="{description}">{page}</div>',
         "application/vnd.plotly.v1+json": json.loads(figure.to_json()) | {"config": config},
@@ -80,9 +84,10 @@ def moving_bias(vectors: Array, biases: Mapping[str, Array]) -> None:
     for t in range(len(vectors)):
         traces = [scatter(vectors[: t + 1], "tasks so far", mode="markers", marker_color="#AAAAAA")]
         for name, path in biases.items():
-            head = {"size": [0] * t + [13], "opacity": 1}
-            look = {"mode": "lines+markers", "line_color": METHODS[name], "marker": head}
-            traces.append(scatter(path[: t + 1], name, **look))
+            tail = path[max(0, t - 7) : t + 1]
+            dots = {"size": [5] * (len(tail) - 1) + [14], "opacity": 1}
+            look = {"mode": "lines+markers", "line_color": METHODS[name], "marker": dots}
+            traces.append(scatter(tail, name, **look))
         title = {"text": f"The bias as task {t + 1} begins"}
         frames.append(go.Frame(data=traces, name=str(t + 1), layout={"title": title}))
     points = np.vstack([vectors, *biases.values()])

@@ -78,6 +78,8 @@ def interval(values: ArrayLike) -> Interval:
     values = np.asarray(values, dtype=float)
     if values.ndim != 1 or len(values) < 2:
         raise ValueError(f"values has shape {values.shape}. An interval needs two or more values.")
+    if not (finite := np.isfinite(values)).all():
+        raise ValueError(f"value {finite.argmin()} is {values[~finite][0]}. Mend or drop it.")
     half = stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values))
     return Interval(*map(float, values.mean() + half * np.array([0, -1, 1])))
 

@@ -157,6 +157,10 @@ def test_a_figure_responds(visit, name, figure, steps):
     plot = visit(f"chapters/{name}").locator(figure)
     points = plot.locator(".scatterlayer .trace").first.locator(".point")
     expect(points).to_have_count(steps)
+    fits = (
+        "plot => plot.querySelector('svg').clientWidth <= plot.closest('.slider').clientWidth + 1"
+    )
+    plot.page.wait_for_function(fits, arg=plot.element_handle(), timeout=5000)
     plot.locator(".slider-rail-touch-rect").click(force=True)  # half way along
     expect(points.nth(steps // 2 + 2)).not_to_be_attached()
     plot.get_by_text("Play").click(force=True)

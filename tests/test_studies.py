@@ -53,6 +53,11 @@ def test_an_interval_is_students():
     np.testing.assert_allclose(interval(values)[1:], ttest_1samp(values, 0).confidence_interval())
 
 
+def test_an_interval_refuses_a_gap():
+    with pytest.raises(ValueError, match="value 1 is nan"):
+        interval([1, np.nan, 3])
+
+
 def test_exponents_recover_a_power_law():
     def study(rng):
         for n, T in np.ndindex(4, 4):

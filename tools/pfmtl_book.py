@@ -114,9 +114,21 @@ def version_table(app: Sphinx, page: str) -> str:
     return table("version-table", ["software", "version"], rows)
 
 
+def time_table(app: Sphinx, page: str) -> str:
+    rows = []
+    for name, data in sorted(app.env.nb_metadata.items()):
+        if run := data.get("exec_data"):
+            rows.append([app.env.titles[name].astext(), f"{run['runtime']:.0f}"])
+    return table("time-table", ["chapter", "seconds"], rows)
+
+
 def fill_tables(app: Sphinx, doctree: nodes.document, page: str) -> None:
     """Replace the comments that stand for tables. A live notebook just hides them."""
-    makers = {"<!-- verdict table -->": verdict_table, "<!-- version table -->": version_table}
+    makers = {
+        "<!-- verdict table -->": verdict_table,
+        "<!-- time table -->": time_table,
+        "<!-- version table -->": version_table,
+    }
     for raw in list(doctree.findall(nodes.raw)):
         if make := makers.get(raw.astext().strip()):
             raw.replace_self(nodes.raw("", make(app, page), format="html"))
