@@ -35,6 +35,7 @@ sphinx:
     autodoc_typehints: none
     autodoc_member_order: bysource
     default_role: literal
+    napoleon_attr_annotations: false
     napoleon_use_ivar: true
     strip_signature_backslash: true  # or names such as passes_ lose their underscore
     suppress_warnings: [mystnb.unknown_mime_type]  # Plotly's JSON, which is for JupyterLab

@@ -265,11 +265,8 @@ class Stream:
         """Bring the scaling up to date, and restate the averages so that no prediction moves."""
         # Columns are in order of first appearance. Those that this call has yet to reach stay out
         # of the arithmetic, which therefore rounds alike however the rows were cut into chunks.
-        d = (
-            np.where(self.indicators, self.columns[MEAN], self.counts[self.sources])
-            .nonzero()[0]
-            .size
-        )
+        reached = np.where(self.indicators, self.columns[MEAN], self.counts[self.sources])
+        d = int(np.count_nonzero(reached))
         (means, centres, factors), numeric = self.columns[:, :d], ~self.indicators[:d]
         used = np.flatnonzero(self.books[:, COUNT])
         averages = self.vectors[used, PART:, 1 : d + 1].reshape(2 * len(used), d)
@@ -281,9 +278,7 @@ class Stream:
         centres[:], factors[varies & numeric] = means, 1 / deviations[varies & numeric]
         correlations = self.products[:d, :d] / self.seen * factors * factors[:, None]
         values, axes = np.linalg.eigh(correlations + np.diag(~varies))
-        floor = (
-            FLOOR + varies.sum() / self.seen
-        )  # the error of a correlation matrix from so few rows
+        floor = FLOOR + varies.sum() / self.seen  # the correlations' error, from so few rows
         rank = (values / (values + floor)).sum() - (~varies).sum() / (1 + floor)
         self.gain = 1 / math.sqrt(max(rank, 1.0))
         stretches = self.gain / np.sqrt(values + floor)

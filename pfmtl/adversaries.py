@@ -24,7 +24,7 @@ __all__ = ["Adversary", "rows"]
 def rows(signs: ArrayLike, reach: float = 1e6) -> Tasks:
     """Real rows whose gradients under the absolute loss are `signs`, of shape (T, n).
 
-    Each input is 1 and each label is ±`reach`. Between -reach and reach the loss is linear, so for
+    Each input is 1 and each label is -reach or reach. Between these the loss is linear, so for
     predictions and competitors in that range the regret equals the linear regret.
     """
     labels = -reach * np.atleast_2d(signs)

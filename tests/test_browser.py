@@ -83,7 +83,7 @@ def test_a_page_is_whole(visit, name):
     assert page.locator(".math").count() == page.locator(".math > mjx-container").count()
     assert not page.locator("mjx-merror, mjx-mtext[style*='red'], .problematic").count()
     prose = page.evaluate(PROSE)
-    assert not [mark for mark in ("$", "\\", "```", ":label:", "**") if mark in prose]
+    assert not [mark for mark in ("$", "\\", "`", ":label:", "**") if mark in prose]
 
     images = page.eval_on_selector_all(
         "article img", "all => all.map(i => [i.naturalWidth, i.alt])"
