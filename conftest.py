@@ -2,6 +2,8 @@
 
 import pytest
 
+collect_ignore_glob = ["tests/bench*.py"]  # they import what only `make bench` installs
+
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="fail the run if any test skips")
