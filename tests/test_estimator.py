@@ -86,7 +86,8 @@ def python(code, *arguments):
         "check_estimators_pickle": "it puts NaN in the task column, where that is an error"
     },
 )
-def test_scikit_learn(estimator, check):
+def test_scikit_learn(estimator, check, monkeypatch):
+    monkeypatch.setenv("SCIPY_ARRAY_API", "1")  # or the check of array inputs skips
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "no two rows share")  # their task column is noise
         check(estimator)
