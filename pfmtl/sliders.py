@@ -31,15 +31,16 @@ def _show(name: str, description: str, frames: list[go.Frame], unit: str, layout
         {"label": "Pause", "method": "animate", "args": [[None], jump]},
     ]
     figure = go.Figure(frames[-1].data, frames[-1].layout, frames).update_layout(
-        template="none", height=480, paper_bgcolor="white", plot_bgcolor="white", dragmode=False,
-        margin={"l": 50, "r": 15, "t": 90, "b": 130}, title={"font_size": 13, "y": 0.95},
+        template="none", height=500, paper_bgcolor="white", plot_bgcolor="white", dragmode=False,
+        margin={"l": 50, "r": 15, "t": 90, "b": 150}, title={"font_size": 13, "y": 0.95},
         legend={"orientation": "h", "y": 1, "yanchor": "bottom"},
-        sliders=[{"steps": steps, "active": len(steps) - 1, "pad": {"t": 55},
+        sliders=[{"steps": steps, "active": len(steps) - 1, "pad": {"t": 76},
                   "currentvalue": {"prefix": f"{unit}: "}}],
         updatemenus=[{"type": "buttons", "direction": "left", "buttons": buttons,
-                      "x": 1, "y": 0, "yanchor": "top", "pad": {"t": 36}}],
+                      "x": 1, "y": 0, "yanchor": "top", "pad": {"t": 58}}],
         **layout,
     )  # fmt: skip
+    figure.update_xaxes(title_standoff=4)  # clear of the buttons, even on a phone
     config = {"displayModeBar": False, "responsive": True}
     page = figure.to_html(config, False, False, post_script=_REFIT, full_html=False, div_id=name)
     bundle = {

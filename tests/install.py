@@ -30,7 +30,7 @@ def main(source, folder):
         run("pip", "wheel", "--quiet", "--no-deps", ROOT)
         address = next(folder.glob("pfmtl-*.whl")).as_uri()
     else:
-        address = f"git+{ROOT.as_uri()}"
+        address = ROOT.as_uri().replace("file://", "git+file://localhost")  # old pips need a host
     pins = ["-c", ROOT / "requirements.txt"] if os.environ.get("CI") else []
     run("pip", "install", "--quiet", *pins, f"pfmtl @ {address}")
     run("python", "-c", readme_example())
