@@ -12,15 +12,6 @@ __all__ = ["projected_subgradient"]
 
 
 @compiled
-def dot(a: Array, b: Array) -> float:
-    """The inner product. On short vectors a loop beats a call to BLAS."""
-    total = 0.0
-    for j in range(len(a)):
-        total += a[j] * b[j]
-    return total
-
-
-@compiled
 def step_size(k: float) -> float:
     """Alg. 2's step in round k, for the unit ball and gradients of length at most 1."""
     return math.sqrt(2 / k)

@@ -26,6 +26,15 @@ def environment(project, **extra):
     return inherited | {"PYTHONPATH": str(project)} | extra
 
 
+def python(project, script, *arguments, **variables):
+    """Run a script in a new process on that copy of the package. Return the words it prints."""
+    command, variables = (
+        [sys.executable, "-c", script, *arguments],
+        environment(project, **variables),
+    )
+    return subprocess.check_output(command, cwd=project, env=variables, text=True).split()
+
+
 def make_book(project):
     """Run `make book` in a copy, with this Python's packages in place of a new .venv."""
     command = ["make", "book", "READY=", f"BIN={Path(sys.executable).parent}"]

@@ -1,17 +1,9 @@
 """Importing and compiling, in new processes."""
 
-import subprocess
-import sys
-
-from tests.project import copy_of_project, environment
+from tests.project import copy_of_project, python
 
 PLAY = "import pfmtl; print(pfmtl.fixed_bias([([[1.0]] * 3, [9.0] * 3)]).losses[0]);"
 HITS = "print(len(pfmtl.learners.learn.stats.cache_hits))"
-
-
-def python(project, script, **variables):
-    command, variables = [sys.executable, "-c", script], environment(project, **variables)
-    return subprocess.check_output(command, cwd=project, env=variables, text=True).split()
 
 
 def test_the_cache_is_used_until_any_file_changes(tmp_path):

@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose
 import pfmtl
 from pfmtl import datasets, peers
 
-needs_files = pytest.mark.skipif(not datasets.available(), reason="Lenk and Schools are absent")
 METHODS = {name: peers.PEERS[name] for name in ("default", "one pass", peers.RIDGE)}
 
 
@@ -35,8 +34,7 @@ def test_the_targets_on_the_packaged_tables(packaged):
     assert_targets(packaged)
 
 
-@needs_files
-def test_the_targets_on_all_eight_tables(packaged):
+def test_the_targets_on_all_eight_tables(packaged, real_files):
     assert_targets(pd.concat([packaged, measure(peers.FETCHED)]))
 
 
@@ -87,8 +85,7 @@ def test_the_published_method_depends_on_the_labels_units_until_they_are_rescale
         assert np.allclose(seconds, milliseconds) == (name != "as published")
 
 
-@needs_files
-def test_standardising_with_an_intercept_is_what_repairs_schools():
+def test_standardising_with_an_intercept_is_what_repairs_schools(real_files):
     methods = {name: peers.LADDER[name] for name in ("label rescaled", "features standardised")}
     errors = peers.compare(
         {"Schools": peers.table("Schools")}, methods | {peers.RIDGE: peers.ridge}, [0]
