@@ -1,6 +1,7 @@
 """One pass of Alg. 3, 4 or 5 over packed tasks: compiled, or else through the objects."""
 
 import math
+from collections.abc import Iterable
 from copy import deepcopy
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 from pfmtl._checks import LARGEST, ROUNDING, Array, finite, naming
 from pfmtl.fast.compile import compiled
 from pfmtl.fast.parts import Purse, descend, dot, evaluate, new_purse, settle, stake, step_size
-from pfmtl.fast.tasks import Tasks
+from pfmtl.fast.tasks import Batch, Tasks
 from pfmtl.method.models import Model, Pair, Part
 
 NEVER, EACH_ROW, EACH_TASK = range(3)  # when the bias sees a gradient
@@ -43,21 +44,24 @@ def update_pair(bettor: int, purse: Purse, direction: Array, gradient: Array, k:
 
 
 @compiled
-def sweep(rows: tuple[Array, Array, np.ndarray], rules: Rules, scales: Array, out: Record) -> bool:
+def sweep(batch: Batch, state: tuple, rules: Rules, scales: Array, out: Record) -> tuple:
     """Small letters are the task's, and capitals the bias's. Alg. 5 divides G by `scales`.
 
     A row's time goes in waiting for sums and square roots, so `update_pair` is spread out to let
-    them overlap. A direction is `shrink` times v, and its squared length is kept as a running
-    value. The rows are checked on the way: this returns False at one that breaks Asm. 1.
+    them overlap. A direction is `shrink` times v. Its squared length, and its inner product with
+    the next row, are found without waiting for the new v.
+    Return whether every row kept to Asm. 1, and the bias's state for the next batch.
     """
-    (X, y, starts), (predictions, losses, averages, biases, log) = rows, out
+    (X, y, starts, begin, end), (predictions, losses, averages, biases, log) = batch, out
+    k0 = starts[begin]
+    y, predictions, losses, log = y[k0:], predictions[k0:], losses[k0:], log[k0:]
     d, origin, bettor, each_row = X.shape[1], biases[0], rules.bettor, rules.when == EACH_ROW
-    v, V, G, shifted = np.zeros(d), np.zeros(d), np.zeros(d), origin.any()
+    v, G, shifted = np.zeros(d), np.zeros(d), origin.any()
+    meta_purse, Shrink, Square, V = state
     most = min(rules.radius * ROUNDING, LARGEST) ** 2 * (1 + 1e-12)
-    meta_purse, Shrink, Square = new_purse(rules.meta_wealth), 1.0, 0.0
-    steps, known, kept = np.empty(len(y)), 0, (meta_purse, Shrink, Square, V.copy())
-    for t in range(len(starts) - 1):
-        purse, first, n = new_purse(rules.wealth), starts[t], starts[t + 1] - starts[t]
+    steps, known, kept = np.empty(len(X)), 0, (meta_purse, Shrink, Square, V.copy())
+    for t in range(begin, end):
+        purse, first, n = new_purse(rules.wealth), starts[t] - k0, starts[t + 1] - starts[t]
         clock = starts[min(t, rules.rewind)]
         if t == rules.rewind:
             kept = meta_purse, Shrink, Square, V.copy()
@@ -68,6 +72,11 @@ def sweep(rows: tuple[Array, Array, np.ndarray], rules: Rules, scales: Array, ou
         for i in range(n):
             k, after = np.uintp(first + i), np.uintp(first + min(i + 1, n - 1))  # unsigned is quick
             p, P, along, Along = stake(purse), stake(meta_purse), shrink * along, Shrink * Along
+            ahead, Ahead, overlap, next_size = 0.0, 0.0, 0.0, 0.0
+            for j in range(d):
+                z = X[after, j]
+                ahead, Ahead = ahead + z * v[j], Ahead + z * V[j]
+                overlap, next_size = overlap + z * X[k, j], next_size + z * z
             prediction = p * along + P * Along + (dot(X[k], origin) if shifted else 0.0)  # 1
             losses[k], slope = evaluate(rules.loss, prediction, y[k])  # 2a
             predictions[k], slope = prediction, slope * (1 / rules.radius)  # g is slope * x
@@ -81,15 +90,12 @@ def sweep(rows: tuple[Array, Array, np.ndarray], rules: Rules, scales: Array, ou
             Square -= Move * (2 * Along - Move * size)
             coin, Coin = slope * along, slope * Along
             if not (size <= most and abs(y[k]) <= LARGEST):
-                return False
+                return False, kept
             for j in range(d):
                 a, A = shrink * v[j], Shrink * V[j]
                 averages[np.uintp(t), j] += p * a + P * A
                 v[j], V[j] = a - move * X[k, j], A - Move * X[k, j]  # 3b
-            along = Along = size = 0.0
-            for j in range(d):
-                z = X[after, j]
-                along, Along, size = along + z * v[j], Along + z * V[j], size + z * z
+            along, Along = shrink * ahead - move * overlap, Shrink * Ahead - Move * overlap
             purse = settle(bettor, purse, coin, i + 1)  # 4a, 4b
             if each_row:  # Alg. 4
                 meta_purse = settle(bettor, meta_purse, Coin, clock + i + 1)
@@ -98,7 +104,8 @@ def sweep(rows: tuple[Array, Array, np.ndarray], rules: Rules, scales: Array, ou
                     G[j] += slope * X[k, j]
             if d == 1:  # exact ties are common here, so round as the objects do
                 square, Square = v[0] * v[0], V[0] * V[0] * each_row
-            shrink, square = 1 / math.sqrt(max(square, 1.0)), min(square, 1.0)
+                along, Along = X[after, 0] * v[0], X[after, 0] * V[0]
+            shrink, square, size = 1 / math.sqrt(max(square, 1.0)), min(square, 1.0), next_size
             Shrink, Square = 1 / math.sqrt(max(Square, 1.0)), min(Square, 1.0)
         if rules.when == EACH_TASK:  # Alg. 5
             for j in range(d):
@@ -109,6 +116,16 @@ def sweep(rows: tuple[Array, Array, np.ndarray], rules: Rules, scales: Array, ou
         for j in range(d):
             averages[t, j] = averages[t, j] / n + origin[j]
             biases[t + 1, j] += stake(meta_purse) * (V[j] * Shrink)
+    return True, (meta_purse, Shrink, Square, V)
+
+
+def sweep_all(batches: Iterable[Batch], rules: Rules, scales: Array, out: Record) -> bool:
+    """Sweep the batches in turn. Stop, and return False, at a row that breaks Asm. 1."""
+    state = new_purse(float(rules.meta_wealth)), 1.0, 0.0, np.zeros(out.biases.shape[1])
+    for batch in batches:
+        sound, state = sweep(batch, state, rules, scales, out)
+        if not sound:
+            return False
     return True
 
 

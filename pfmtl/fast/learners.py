@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pfmtl._checks import SCALE_DOWN, Array, ArrayLike, choice, finite, naming, positive, vector
-from pfmtl.fast.kernel import EACH_ROW, EACH_TASK, NEVER, Record, Rules, replay, sweep
+from pfmtl.fast.kernel import EACH_ROW, EACH_TASK, NEVER, Record, Rules, replay, sweep_all
 from pfmtl.fast.kernel import update_pair as update_pair
 from pfmtl.fast.parts import BETTORS, TWINS, sweep_sums
 from pfmtl.fast.tasks import Pairs, prepare
@@ -54,7 +54,7 @@ def _run(
     own = any(options.get(name) is not None for name in ("learner", "meta_learner"))
     own, name = own or callable(loss) or callable(bettor), "absolute" if callable(loss) else loss
     tasks, code, radius = prepare(tasks, name, options["radius"], rows=own)
-    T, (K, d) = len(tasks), tasks.X.shape
+    T, K, d = len(tasks), len(tasks.y), tasks._width()
     origin, scales = vector("bias", options.get("bias"), d), tasks.lengths.astype(float)
     if choice("scale", scale, ("own", "longest")):
         scales[:] = options["length"] = tasks.lengths.max()
@@ -80,7 +80,7 @@ def _run(
         e, E = (positive(name, options.get(name, 1.0)) for name in ("wealth", "meta_wealth"))
         e, E = (0.0, e) if pool else (e, E)  # a bettor with no wealth stakes nothing
         rules = Rules(code, radius, choice("bettor", bettor, BETTORS), e, E, _WHEN[kind], rewind)
-        if not sweep((tasks.X, tasks.y, tasks.starts), rules, scales, out):
+        if not sweep_all(tasks._batches(), rules, scales, out):
             tasks._check_rows(radius)
     predictions, losses, averages, biases, _ = out
     if not all(np.isfinite(array).all() for array in out[:4]):
@@ -181,7 +181,7 @@ def learn(
     meta_wealth: float, when: int, origin: Array, scales: Array, out: tuple, log: Array,
 ) -> None:  # fmt: skip
     """`sweep`, with its arguments in one flat list, for the programs that call it so."""
-    (predictions, losses, averages, biases), first = out, out[3][0].copy()
+    biases, first = out[3], out[3][0].copy()
     biases[0], rules = origin, Rules(loss, radius, bettor, wealth, meta_wealth, when)
-    sweep((X, y, starts), rules, scales, Record(predictions, losses, averages, biases, log))
+    sweep_all([(X, y, starts, 0, len(starts) - 1)], rules, scales, Record._make([*out, log]))
     biases[0] = first

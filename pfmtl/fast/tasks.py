@@ -2,7 +2,9 @@
 
 import contextlib
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -12,6 +14,8 @@ from pfmtl.fast.parts import HINGE, LOGISTIC, LOSSES
 
 __all__ = ["Tasks"]
 Pairs = Iterable[tuple[ArrayLike, ArrayLike]]
+Batch = tuple[Array, Array, np.ndarray, int, int]  # some tasks' rows, all y and starts, which tasks
+BATCH = 100_000  # entries of X that are copied at once: few enough to stay in the cache
 
 
 class Tasks:
@@ -21,14 +25,41 @@ class Tasks:
         self._pack(pairs)._check_rows(math.inf)
 
     def _pack(self, pairs: Pairs) -> Self:
+        """Pack all but X, which one pass does not need in one piece."""
         if not (pairs := list(pairs)):
             raise ValueError("there are no tasks. Pass at least one pair (X, y).")
-        X, y, lengths = _join(pairs) or _join_slowly(pairs)
-        self.X, self.y, self.lengths = np.ascontiguousarray(X), y, np.array(lengths)
+        self._Xs, self.y, lengths = _split(pairs) or _split_slowly(pairs)
+        self.lengths = np.fromiter(lengths, int)
         self.starts = np.concatenate([[0], self.lengths.cumsum()])
-        for array in (self.X, self.y, self.lengths, self.starts):
+        for array in (self.y, self.lengths, self.starts):
             array.flags.writeable = False
         return self
+
+    @cached_property
+    def X(self) -> Array:
+        X = self._join(0, len(self))
+        del self._Xs
+        return X
+
+    def _width(self) -> int:
+        return (self.X if "X" in vars(self) else self._Xs[0]).shape[1]
+
+    def _join(self, begin: int, end: int) -> Array:
+        X = np.empty((self.starts[end] - self.starts[begin], self._width()))
+        try:
+            np.concatenate(self._Xs[begin:end], out=X, casting="safe")
+        except (TypeError, ValueError):  # name the fault, or else convert every task
+            pairs = zip(self._Xs, np.split(self.y, self.starts[1:-1]), strict=True)
+            self._Xs = _split_slowly(pairs)[0]
+            np.concatenate(self._Xs[begin:end], out=X)
+        X.flags.writeable = False
+        return X
+
+    def _batches(self) -> Iterator[Batch]:
+        packed, rows = "X" in vars(self), BATCH // self._width() + 1
+        cuts = [0] if packed else self.starts.searchsorted(np.arange(0, len(self.y), rows)).tolist()
+        for begin, end in pairwise(sorted({*cuts, len(self)})):
+            yield self.X if packed else self._join(begin, end), self.y, self.starts, begin, end
 
     def _check_shapes(self) -> Self:
         """The arrays may have been replaced, and compiled code would read past their ends."""
@@ -73,18 +104,18 @@ class Tasks:
         return f"row {k - self.starts[t]} of task {t}"
 
 
-def _join(pairs: list) -> tuple[Array, Array, list[int]] | None:
+def _split(pairs: list) -> tuple[Sequence[Array], Array, list[int]] | None:
     """The usual case, with no Python code for each task. None if anything is amiss."""
     with contextlib.suppress(TypeError, ValueError):
-        Xs, ys = zip(*pairs, strict=True)
+        Xs, ys = [X for X, _ in pairs], [y for _, y in pairs]
         if {*map(type, Xs), *map(type, ys)} == {np.ndarray}:
-            X, y = (np.concatenate(arrays, dtype=float, casting="safe") for arrays in (Xs, ys))
-            sound = (X.ndim, y.ndim) == (2, 1) and X.size and all(lengths := [*map(len, Xs)])
-            return (X, y, lengths) if sound and lengths == [*map(len, ys)] else None
+            y, lengths = np.concatenate(ys, dtype=float, casting="safe"), [*map(len, Xs)]
+            sound = (Xs[0].ndim, y.ndim) == (2, 1) and Xs[0].size and all(lengths)
+            return (Xs, y, lengths) if sound and lengths == [*map(len, ys)] else None
     return None
 
 
-def _join_slowly(pairs: list) -> tuple[Array, Array, list[int]]:
+def _split_slowly(pairs: Iterable) -> tuple[Sequence[Array], Array, list[int]]:
     done: list[tuple[Array, Array]] = []
     for t, pair in enumerate(pairs):
         try:
@@ -101,7 +132,7 @@ def _join_slowly(pairs: list) -> tuple[Array, Array, list[int]]:
             raise ValueError(f"task {t} has {X.shape[1]} columns, but task 0 has {d}. Match them.")
         done.append((X, y.ravel()))
     Xs, ys = zip(*done, strict=True)
-    return np.concatenate(Xs), np.concatenate(ys), [*map(len, ys)]
+    return Xs, np.concatenate(ys), [*map(len, ys)]
 
 
 def prepare(pairs: Pairs, loss: str, radius: float, rows: bool = True) -> tuple[Tasks, int, float]:

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import pfmtl
+from tests.measure import peak_memory
 
 X, Y = np.array([[1, 0], [0, -1], [1, 0], [0, 1], [-1, 0]]), np.array([3, -2, 4, 1, -3])
 
@@ -144,3 +145,65 @@ def test_sound_arrays_may_be_assigned():
 def test_rows_and_labels_that_only_add_up_over_the_tasks(learn):
     with pytest.raises(ValueError, match="task 0 has X of shape"):
         learn([(X, Y[:4]), (X[:4], Y)])
+
+
+def uneven(dimension=3):
+    rng = np.random.default_rng(0)
+    rows = [rng.uniform(-0.5, 0.5, (n, dimension)) for n in (1, 7, 2, 2, 30, 1, 5, 9)]
+    return [(X, X.sum(1) + rng.normal(size=len(X))) for X in rows]
+
+
+def transfer(tasks, **options):
+    return pfmtl.meta_learn(tasks, tasks, 0, transfer="state", **options)
+
+
+@pytest.mark.parametrize("learn", [pfmtl.fixed_bias, pfmtl.aggressive, pfmtl.lazy, transfer])
+@pytest.mark.parametrize("bettor", ["kt", "ons"])
+@pytest.mark.parametrize("dimension", [1, 3])
+@pytest.mark.parametrize("batch", [1, 10, 40])
+def test_batches_change_no_bit(learn, bettor, dimension, batch, monkeypatch):
+    whole = learn(pfmtl.Tasks(uneven(dimension)), bettor=bettor, trace=True)
+    monkeypatch.setattr(pfmtl.tasks, "BATCH", batch)
+    np.testing.assert_equal(vars(learn(uneven(dimension), bettor=bettor, trace=True)), vars(whole))
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda X: X[:, :2], "task 6 has 2 columns, but task 0 has 3"),
+        (lambda X: X[:, :0], "task 6 is empty"),
+        (lambda X: X[:, 0], r"task 6 has X of shape \(5,\)"),
+        (lambda X: X[..., None], r"task 6 has X of shape \(5, 3, 1\)"),
+        (lambda X: X[0, 0, ...], r"task 6 has X of shape \(\)"),
+        (lambda X: X * 1j, "X of task 6 must be"),
+        (lambda X: np.full(X.shape, "a"), "X of task 6 must be"),
+        (lambda X: np.ma.masked_greater(X, 0), "X of task 6 must be"),
+        (lambda X: X + 9 * np.eye(5, 3, -4), "row 4 of task 6 has length"),
+        (lambda X: np.where(np.eye(5, 3, -4), np.nan, X), "row 4 of task 6 holds nan"),
+    ],
+)
+@pytest.mark.parametrize("batch", [1, 10**6])
+def test_a_fault_in_a_later_batch_names_its_task(spoil, message, batch, monkeypatch):
+    monkeypatch.setattr(pfmtl.tasks, "BATCH", batch)
+    tasks = uneven()
+    tasks[6] = spoil(tasks[6][0]), tasks[6][1]
+    with pytest.raises(ValueError, match=message):
+        pfmtl.aggressive(tasks)
+
+
+@pytest.mark.parametrize("dtype", [object, np.longdouble, ">f8"])
+def test_a_later_batch_may_need_converting(dtype, monkeypatch):
+    monkeypatch.setattr(pfmtl.tasks, "BATCH", 10)
+    tasks, expected = uneven(), pfmtl.aggressive(uneven())
+    tasks[6] = tasks[6][0].astype(dtype), tasks[6][1]
+    np.testing.assert_equal(vars(pfmtl.aggressive(tasks)), vars(expected))
+
+
+def test_a_list_is_never_copied_whole():
+    tasks = [(np.full((100, 100), 0.01), np.ones(100))] * 200
+    pfmtl.aggressive(tasks[:1])  # compile first
+    assert peak_memory(lambda: pfmtl.aggressive(tasks)) < sum(X.nbytes for X, _ in tasks) / 4
+
+
+def test_a_pack_holds_only_its_four_arrays():
+    assert set(vars(pfmtl.Tasks(uneven()))) == {"X", "y", "lengths", "starts"}
