@@ -4,6 +4,7 @@ import copy
 import json
 import os
 from pathlib import Path
+from pprint import pformat
 
 import nbformat
 from sphinx.application import Sphinx
@@ -11,6 +12,8 @@ from sphinx.environment import BuildEnvironment
 from sphinx.errors import SphinxError
 
 from tools import boxes, execute, links, pages, printing, website
+
+FRAME = "/"  # the key of the stamp for what all pages share: link targets, contents and styles
 
 
 class Book:
@@ -36,11 +39,12 @@ class Book:
         shared = execute.surroundings(Path(app.srcdir)), execute.contents(execute.TOOLS.glob("*"))
         self.stamps = {}
         for name, path in paths.items():
-            text = json.dumps(self.notebooks.get(name)) + path.read_text("utf-8")
+            text = json.dumps(self.notebooks.get(name), sort_keys=True) + path.read_text("utf-8")
             tables = [table for mark, table in self.tables.items() if mark in text]
             self.stamps[name] = execute.digest(shared, app.builder.format, text, tables)
         self.file = Path(app.doctreedir, "stamps.json")
         old = json.loads(self.file.read_text("utf-8")) if self.file.exists() else {}
+        self.old_frame = old.get(FRAME)
         same = {name: stamp for name, stamp in self.stamps.items() if old.get(name) == stamp}
         same = {name: same[name] for name in set(same).difference(*changes)}
         self.file.parent.mkdir(parents=True, exist_ok=True)
@@ -64,6 +68,19 @@ class Book:
             printing.lay_out(notebook)
         source[0] = nbformat.writes(notebook)
 
+    def relink(self, app: Sphinx, env: BuildEnvironment) -> set[str]:
+        """Write the unchanged pages again only if something that they can point to has changed."""
+        exercises = getattr(env, "sphinx_exercise_registry", {})
+        targets = (
+            [env.domaindata[name] for name in ("std", "py", "math", "citation")],
+            {name: headings.pformat() for name, headings in env.tocs.items()},
+            {label: entry["node"][0].astext() for label, entry in exercises.items()},
+            env.toc_fignumbers,
+        )
+        files = [Path(app.srcdir, "_toc.yml"), *Path(app.srcdir, "chapters/_static").rglob("*")]
+        self.stamps[FRAME] = execute.digest(pformat(targets), execute.contents(files))
+        return set() if self.stamps[FRAME] == self.old_frame else env.found_docs
+
     def finish(self, app: Sphinx, error: Exception | None) -> None:
         if not error and not app.statuscode and not app._warncount:
             self.file.write_text(json.dumps(self.stamps), "utf-8")
@@ -73,7 +90,7 @@ def setup(app: Sphinx) -> dict:
     book = Book()
     app.connect("env-get-outdated", book.prepare)
     app.connect("source-read", book.read)
-    app.connect("env-updated", lambda app, env: env.found_docs)  # any link may have broken
+    app.connect("env-get-updated", book.relink, priority=900)  # once the figures are numbered
     app.connect("build-finished", book.finish)
     for part in (boxes, links, printing, website):
         part.setup(app)

@@ -7,7 +7,7 @@ import numpy as np
 
 from pfmtl._checks import Array
 from pfmtl.fast.compile import compiled
-from pfmtl.fast.parts import descend, dot, ons_step, step_size
+from pfmtl.fast.parts import dot, ons_step, step_size
 
 LABEL, WEIGHT, TASK = -3, -2, -1  # a row ends with these, after one value for each feature
 BIAS = 0  # the bias's pair comes first, and the tasks count from 1
@@ -44,30 +44,38 @@ def _alike(now: Any, book: Any) -> float:
 
 
 @compiled
-def _update(b: Any, v: Array, x: Array, slope: float) -> float:
-    """Teach the pair with book b and direction v the gradient slope * x. Return its new bet."""
-    b.steps, b.squares = b.steps + 1, b.squares + slope * slope * dot(x, x)
-    coin = slope * descend(v, x, slope * step_size(max(b.squares, 1e-24)))  # 3
-    b.wealth, b.fraction, b.curvature = ons_step(b.wealth, b.fraction, b.curvature, coin)  # 4
-    return b.wealth * b.fraction
+def _update(b: Any, slope: float, along: float, square: float, size: float) -> tuple:
+    """Teach book b the gradient slope * x, given <x, v>, |v|² and |x|². Return how v changes."""
+    b.steps, b.squares = b.steps + 1, b.squares + slope * slope * size
+    move = slope * step_size(max(b.squares, 1e-24))  # 3
+    b.wealth, b.fraction, b.curvature = ons_step(b.wealth, b.fraction, b.curvature, slope * along)
+    return move, 1 / math.sqrt(max(square - move * (2 * along - move * size), 1.0))
 
 
 @compiled
 def sweep(s: Any, X: Array, y: Array, tasks: np.ndarray, trust: float) -> None:
     """Alg. 4 with ONS, on whitened rows that have the intercept first. Capitals are the bias's."""
-    now, books, vectors, (own, v) = s.totals[0], s.books, s.vectors, np.empty((2, X.shape[1]))
+    now, books, vectors = s.totals[0], s.books, s.vectors
     for k, t in enumerate(tasks):
-        x, b, B, V = X[k], books[t], books[BIAS], vectors[BIAS, DIRECTION]
-        for j in range(len(x)):
-            own[j], v[j] = x[j] * OWN_SLOPES if j else x[j], vectors[t, DIRECTION, j]
-        prediction = b.wealth * b.fraction * dot(own, v) + B.wealth * B.fraction * dot(x, V)  # 1
+        b, B = books[t], books[BIAS]
+        along, Along, square, Square, size, Size = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+        for j in range(X.shape[1]):
+            x, v, V = X[k, j], vectors[t, DIRECTION, j], vectors[BIAS, DIRECTION, j]
+            own = x * OWN_SLOPES if j else x
+            along, square, size = along + own * v, square + v * v, size + own * own
+            Along, Square, Size = Along + x * V, Square + V * V, Size + x * x
+        prediction = b.wealth * b.fraction * along + B.wealth * B.fraction * Along  # 1
         slope = _clip(prediction - y[k] / now.spread, 1.0) if now.spread else 0.0  # Huber
-        slope *= trust / math.sqrt(max(dot(x, x), 1.0))  # 2: no gradient is longer than 1
-        p, P = now.spread * _update(b, v, own, slope), now.spread * _update(B, V, x, slope)
+        slope *= trust / math.sqrt(max(Size, 1.0))  # 2: no gradient is longer than 1
+        move, shrink = _update(b, slope, along, square, size)
+        Move, Shrink = _update(B, slope, Along, Square, Size)
+        p, P = now.spread * b.wealth * b.fraction, now.spread * B.wealth * B.fraction
         share, Share = 2 / (b.steps + 1), 2 / (B.steps + 1)  # in an average, step k has weight k
-        for j in range(len(x)):
-            part = p * v[j] * (OWN_SLOPES if j else 1.0)
-            bias, vectors[t, DIRECTION, j] = P * V[j] + (0.0 if j else now.centre), v[j]
+        for j in range(X.shape[1]):
+            x, own = X[k, j], OWN_SLOPES if j else 1.0
+            vectors[t, DIRECTION, j] = v = shrink * (vectors[t, DIRECTION, j] - move * own * x)
+            vectors[BIAS, DIRECTION, j] = V = Shrink * (vectors[BIAS, DIRECTION, j] - Move * x)
+            part, bias = p * v * own, P * V + (0.0 if j else now.centre)
             vectors[t, PART, j] += share * (part - vectors[t, PART, j])
             vectors[t, WHOLE, j] += share * (part + bias - vectors[t, WHOLE, j])
             vectors[BIAS, WHOLE, j] += Share * (bias - vectors[BIAS, WHOLE, j])

@@ -32,7 +32,8 @@ BETTOR = _record("total bet average", wealth=1.0, squares=1.0)
 def tame_range(values: Array) -> tuple[float, float]:
     """The extremes of the bulk: up to a quarter of the values, beyond a wide gap, are left out."""
     distances = np.abs(values - np.sort(values)[((n := len(values)) - 1) // 2 : n // 2 + 1].mean())
-    steps = np.unique(ordered := np.sort(distances))  # sorting is quicker than median and quantile
+    ordered = np.sort(distances)  # sorting is quicker than median, quantile and unique
+    steps = ordered[np.diff(ordered, prepend=-1) > 0]
     least = max(steps[(len(steps) - 1) // 2], ordered[3 * (n - 1) // 4])
     for edge in steps[:-1][(steps[:-1] >= least) & (steps[1:] > (2 * WILD + 1) * steps[:-1])]:
         if kernel.varies((bulk := values[distances <= edge]).min(), bulk.max()):

@@ -45,6 +45,27 @@ def test_a_change_reruns_what_it_could_affect_and_reaches_the_verdicts(tmp_path)
     assert build(project) == both and "wealth 0.16" in table()
 
 
+def test_a_page_is_written_again_only_if_its_links_could_change(tmp_path):
+    project = small_book(tmp_path, index="1", first="1", second="1")
+    page = project / "_build/html/chapters/first.html"
+
+    def build_with(prose):
+        write_chapter(project, "second", "1", prose)
+        return make_book(project)
+
+    write_chapter(project, "first", "1", "See [](#aim) and [this](second.ipynb#far).")
+    assert not build_with("(aim)=\n## Near\n\n## Far").returncode
+    written = page.stat().st_mtime_ns
+    assert not build_with("A sentence.\n\n(aim)=\n## Near\n\n## Far").returncode
+    assert page.stat().st_mtime_ns == written
+    assert not build_with("(aim)=\n## Nearer\n\n## Far").returncode
+    assert "Nearer" in page.read_text("utf-8")
+    for prose, lost in [("## Nearer\n\n## Far", "aim"), ("(aim)=\n## Nearer", "far")]:
+        for _ in range(2):
+            done = build_with(prose)
+            assert done.returncode and f"'{lost}'" in done.stdout
+
+
 def test_the_data_and_the_dependencies_count_too(tmp_path, monkeypatch):
     from pfmtl.downloads import SHA256
     from tools.execute import surroundings
