@@ -22,7 +22,7 @@ _DISTANCES = np.append(0.0, 10 ** (np.arange(-600, 1201) / 100))
 def rows(signs: ArrayLike, reach: float = 1e6) -> Tasks:
     """Real rows whose gradients under the absolute loss are `signs`, of shape (T, n)."""
     labels = -reach * np.atleast_2d(signs)  # between -reach and reach the loss is linear
-    return Tasks((np.ones((len(y), 1)), y) for y in labels)
+    return Tasks(zip(np.ones((*labels.shape, 1)), labels, strict=True))
 
 
 def anneal(score: Callable[[Array], float], signs: Array, steps: int, seed: int = 0) -> Array:
