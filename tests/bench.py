@@ -15,6 +15,7 @@ from river import linear_model
 import pfmtl
 from pfmtl import datasets
 from tests import bench_streams, bench_tables, transcription
+from tests.bench_limit import grid_limit
 from tests.measure import MISSED, fastest, peak_memory, report
 from tests.plain import plain_loop
 from tests.project import copy_of_project, edit, environment, make_book
@@ -75,6 +76,8 @@ def speed(folder):
         plain = ns["plain loop"]
         report("list of long tasks, times the plain loop's", plain / ns["list of long tasks"], 1)
         print(f"  grid on one core, times the plain loop's: {plain / ns['grid']:.1f}")
+        limit = grid_limit(bettor)
+        print(f"  the processor's limit: {limit:.1f} ns, or {plain / limit:.1f} times")
         report("grid on one core, times Vowpal Wabbit's", ns["Vowpal Wabbit"] / ns["grid"], 140)
         cores = joblib.cpu_count(only_physical_cores=True)
         report("grid on all cores, times one", ns["grid"] / ns["grid on all cores"], 0.7 * cores)

@@ -11,7 +11,7 @@ from pfmtl.fast.parts import ABSOLUTE, BETTORS, KT, ONS, dot, evaluate, ons_step
 from pfmtl.fast.tasks import Pairs, prepare
 
 __all__ = ["wealth_grid"]
-BLOCK = 96  # learners that advance together; at d = 10 their state fits the first-level cache
+BLOCK = 100  # learners that advance together; at d = 10 their state fits the first-level cache
 GROUP = 5  # coordinates that are updated in one loop
 
 # A pair is a flat table, with a line for each of these and then one for each coordinate of U.
@@ -39,8 +39,8 @@ def _update(bettor: int, pair: Array, slopes: Array, x_square: float, k: int) ->
             wealth, fraction, pair[CURVATURE + b] = purse
         else:  # `kt_step`, with no division
             wealth -= coin * fraction * wealth
-            fraction = ((k - 1) * fraction - coin) * share
-        square = pair[SQUARE + b] - 2 * step * coin + move * move * x_square
+            fraction -= (fraction + coin) * share
+        square = pair[SQUARE + b] + move * (move * x_square - 2 * pair[ALONG + b])
         pair[WEALTH + b], pair[FRACTION + b], pair[SQUARE + b] = wealth, fraction, min(square, 1.0)
         pair[MOVE + b], pair[ALONG + b] = move * pair[GROWTH + b], 0.0
         pair[GROWTH + b] *= math.sqrt(max(square, 1.0))
