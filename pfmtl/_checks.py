@@ -38,8 +38,6 @@ def positive(name: str, value: float) -> float:
 
 def numbers(name: str, values: ArrayLike) -> Array:
     """Return `values` as float64, without a copy where none is needed."""
-    if type(values) is np.ndarray and values.dtype == float:  # the usual case, met once per task
-        return values
     try:
         array = np.asarray(values)
         if array.dtype.kind in "cmM" or np.ma.is_masked(values):

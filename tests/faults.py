@@ -33,7 +33,7 @@ FAULTS = {
         "04", KERNEL, "along, v[:], G[:] = 1.0, 0.0, 0.0, 0.0,", "along, G[:] = 1.0, 0.0, 0.0,",
     ),
     "the bias's clock restarts with each task": (
-        "04", KERNEL, "clock = starts[min(t, rules.rewind)]", "clock = starts[0]",
+        "04", KERNEL, "clock = starts[min(t, rewind)]", "clock = starts[0]",
     ),
     "the averaged iterate is the last one": (
         "05", KERNEL, "j] += p * a + P * A", "j] = n * (p * a + P * A)",
@@ -48,7 +48,7 @@ FAULTS = {
     "a coordinate forgets its size": (
         "adding", PARTS, "np.maximum(self.size, np.abs(row))", "np.abs(row)",
     ),
-    "new tasks share one state": ("transfer", KERNEL, "if t >= rules.rewind:", "if t < 0:"),
+    "new tasks share one state": ("transfer", KERNEL, "if t >= rewind:", "if t < 0:"),
     "the ceiling forgets the overshoot": (
         "worst", "trial/ceilings.py", " + steps.sum() / 2", "",
     ),

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
@@ -48,9 +47,7 @@ def _show(name: str, views: list, unit: str, x: tuple, y: tuple, start: int = -1
     display({"text/html": box, "application/vnd.plotly.v1+json": plot}, raw=True)
 
 
-def curves(
-    tables: Mapping[Any, Any], unit: str, x: str, y: str, span: ArrayLike, start: int = 0
-) -> None:
+def curves(tables: Mapping, unit: str, x: str, y: str, span: ArrayLike, start: int = 0) -> None:
     """A slider over a parameter. Each value has a title, and a DataFrame of lines."""
     views = []
     for value, (title, table) in tables.items():
@@ -58,9 +55,8 @@ def curves(
         lines = [{"y": _plain(v), "name": n, "line_color": c["color"]} for (n, v), c in looks]
         traces = [go.Scatter(x=_plain(table.index), mode="lines", **line) for line in lines]
         views.append((value, title, traces))
-    _show(
-        "-".join(["drag", *unit.split()]), views, unit, (x, table.index[[0, -1]]), (y, span), start
-    )
+    name = "-".join(["drag", *unit.split()])
+    _show(name, views, unit, (x, table.index[[0, -1]]), (y, span), start)
 
 
 def betting_game(coins: Array, game: Game) -> None:

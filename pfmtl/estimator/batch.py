@@ -18,8 +18,7 @@ COHORT = 1000  # tasks that are shuffled together: few enough to stay in the pro
 
 def _trust(values: Array, low: float, high: float) -> Array:
     """1 for a tame value, and less the further out a wild one lies, as in a stream."""
-    excess = np.fmax(low - values, values - high) / (WILD * (high - low) or np.inf)
-    return (1 / np.fmax(excess, 1)) ** 2
+    return np.fmax(np.fmax(low - values, values - high) / (WILD * (high - low) or np.inf), 1) ** -2
 
 
 def _merge(rows: Array) -> Array:
@@ -57,7 +56,6 @@ def _measure(s: Stream, rows: Array) -> tuple[Array, Array]:
 def _start(s: Stream, X: Array, y: Array, tasks: np.ndarray, sound: Array) -> tuple:
     """Fit random intercepts. Return the levels, slopes too far to bet up to, and wild errors."""
     errors, slopes = (y := y - np.median(y)), np.zeros(X.shape[1])
-    X, left = np.asfortranarray(X), np.empty(X.shape[::-1])  # the work goes column by column
     size, steady, usual = len(s.books), np.ones(len(y)), _trust(y, *tame_range(y))
     shares = np.full(size, (np.bincount(tasks).max() > 1) * (1 - 1e-10))  # of a mean, the level's
 
@@ -67,8 +65,7 @@ def _start(s: Stream, X: Array, y: Array, tasks: np.ndarray, sound: Array) -> tu
     for turn in (1, 2, 3):  # a wild label counts once the features explain it
         trust = np.maximum(usual, _trust(errors, *tame_range(errors))) if turn > 1 else usual
         totals = np.bincount(tasks, weights := sound * steady * trust**turn + 1e-300, size) + 1e-308
-        for j, x in enumerate(X.T):
-            np.multiply(weights, x - (shares * mean(x)).take(tasks), out=left[j])
+        left = np.array([weights * (x - (shares * mean(x)).take(tasks)) for x in X.T])
         gram = left @ X + 1e-14 * len(y) * np.eye(len(left))
         errors = y - X @ (slopes := slopes + np.linalg.solve(gram, left @ errors))
         apart = errors - pd.Series(errors).groupby(tasks).transform("median").to_numpy()
@@ -108,7 +105,7 @@ def teach(s: Stream, rows: Array, passes: int | None, rng: np.random.Generator) 
 
     def train(s: Stream, k: np.ndarray) -> Iterator[tuple[int, Array]]:
         """Pass over rows k again and again. Yield the count, and the levels."""
-        levels, slopes, strays = _start(s, X[k], y[k], tasks[k], sound[k])
+        levels, slopes, strays = _start(s, X.T.take(k, 1).T, y[k], tasks[k], sound[k])
         s.columns["start"] = s.whitener @ slopes[1:] * s.columns["factor"]
         target = y - levels[tasks] - X[:, 1:] @ slopes[1:] - np.bincount(k, strays, n)
         s.totals["centre"], target = (centre := np.median(target[k])), target - centre

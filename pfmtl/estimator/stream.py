@@ -23,17 +23,15 @@ _SUMS = "seen labels returns weight centre spread energy noise drift tasks novel
 TOTALS = _record(_SUMS, due=1, width=0, gain=1.0, told=False)
 FEATURE = _record("count run code", low=np.nan, high=np.nan, coded=False)
 COLUMN = _record("average centre factor cross start", source=0, coded=False)
-BOOK = _record(
-    "fraction squares steps since noise run moved", wealth=1.0, curvature=1.0, wild=False
-)
+_TALLIES = "fraction squares steps since noise run moved"
+BOOK = _record(_TALLIES, wealth=1.0, curvature=1.0, wild=False)
 BETTOR = _record("total bet average", wealth=1.0, squares=1.0)
 
 
 def tame_range(values: Array) -> tuple[float, float]:
     """The extremes of the bulk: up to a quarter of the values, beyond a wide gap, are left out."""
     distances = np.abs(values - np.sort(values)[((n := len(values)) - 1) // 2 : n // 2 + 1].mean())
-    ordered = np.sort(distances)  # sorting is quicker than median, quantile and unique
-    steps = ordered[np.diff(ordered, prepend=-1) > 0]
+    steps = np.unique(ordered := np.sort(distances))  # sorting is quicker than median and quantile
     least = max(steps[(len(steps) - 1) // 2], ordered[3 * (n - 1) // 4])
     for edge in steps[:-1][(steps[:-1] >= least) & (steps[1:] > (2 * WILD + 1) * steps[:-1])]:
         if kernel.varies((bulk := values[distances <= edge]).min(), bulk.max()):

@@ -11,9 +11,6 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 F = TypeVar("F", bound=Callable)
 
-# No fast-math, so the arithmetic rounds in the same way on every processor.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "forceinline": True}
-
 
 def _describe(value: Any, names: dict[str, Any]) -> Any:
     """Everything that machine code depends on: bytecode, constants, and the functions called."""
@@ -30,8 +27,7 @@ def _describe(value: Any, names: dict[str, Any]) -> Any:
 
 class _Cache(FunctionCache):
     """Numba dates its cache by one file, so it misses an edit to another, and a reload. This names
-    each entry after the code in memory. With a file for each, processes cannot mix entries up.
-    """
+    each entry after the code in memory. With a file for each, processes cannot mix them up."""
 
     dispatcher: Any
 
@@ -45,7 +41,8 @@ class _Cache(FunctionCache):
 
 def compiled(function: F) -> F:
     """Compile a function on first use, and keep the machine code on disk if that is possible."""
-    dispatcher: Any = numba.njit(**_OPTIONS)(function)
+    # No fast-math, so the arithmetic rounds in the same way on every processor.
+    dispatcher: Any = numba.njit(function, nogil=True, error_model="numpy", forceinline=True)
     if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT=1
         with contextlib.suppress(RuntimeError):  # nowhere to write: compile in every process
             dispatcher._cache = _Cache(function)

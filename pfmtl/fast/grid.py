@@ -1,7 +1,6 @@
 """Alg. 4 for many pairs of initial wealths at once."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -17,7 +16,7 @@ GROUP = 5  # coordinates that are updated in one loop
 # A pair is a flat table, with a line for each of these and then one for each coordinate of U.
 # Its direction is U / GROWTH, so a projection changes one number and not d. ALONG is <x, U>.
 # The lines have a constant length, which shows the compiler that they do not overlap.
-WEALTH, FRACTION, CURVATURE, SQUARE, GROWTH, ALONG, MOVE, U = range(0, 8 * BLOCK, BLOCK)
+TOTAL, WEALTH, FRACTION, CURVATURE, SQUARE, GROWTH, ALONG, MOVE, U = range(0, 9 * BLOCK, BLOCK)
 
 
 @compiled
@@ -61,21 +60,18 @@ def _move(pair: Array, X: Array, k: int, size: int) -> None:
 
 
 @compiled
-def _block(
-    X: Array, y: Array, starts: np.ndarray, loss: int, radius: float, bettor: int, wealths: tuple
-) -> Array:
+def _block(rows: tuple, loss: int, radius: float, bettor: int, wealths: tuple) -> Array:
     """Total loss of each learner. The loops over learners are innermost, so they vectorise."""
-    size, d = len(wealths[0]), X.shape[1]
-    task, meta = np.empty(U + d * BLOCK), np.empty(U + d * BLOCK)
-    totals, slopes = np.zeros(size), np.empty(size)
+    (X, y, starts), size, d = rows, len(wealths[0]), rows[0].shape[1]
+    task, meta, slopes = np.empty(U + d * BLOCK), np.empty(U + d * BLOCK), np.empty(size)
     _restart(meta, wealths[1])
     for t in range(len(starts) - 1):
         _restart(task, wealths[0])
         for k in range(starts[t], starts[t + 1]):
             if loss == ABSOLUTE:  # a constant lets the compiler drop the other losses' branches
-                _score(ABSOLUTE, task, meta, y[k], radius, totals, slopes)
+                _score(ABSOLUTE, task, meta, y[k], 1 / radius, slopes)
             else:
-                _score(loss, task, meta, y[k], radius, totals, slopes)
+                _score(loss, task, meta, y[k], 1 / radius, slopes)
             x_square = dot(X[k], X[k])
             for pair, clock in ((task, k - starts[t] + 1), (meta, k + 1)):
                 if bettor == ONS:
@@ -87,14 +83,11 @@ def _block(
                     for line in range(len(pair) - BLOCK, GROWTH - 1, -BLOCK):
                         for b in range(size):
                             pair[line + b] /= pair[GROWTH + b]
-    return totals
+    return meta[TOTAL : TOTAL + size]
 
 
 @compiled
-def _score(
-    loss: int, task: Array, meta: Array, label: float, radius: float, totals: Array, slopes: Array
-) -> None:
-    scale = 1 / radius
+def _score(loss: int, task: Array, meta: Array, label: float, scale: float, slopes: Array) -> None:
     for b in range(len(slopes)):
         both = 1 / (task[GROWTH + b] * meta[GROWTH + b])  # one division serves for two
         task[ALONG + b] = along = task[ALONG + b] * (meta[GROWTH + b] * both)
@@ -102,7 +95,7 @@ def _score(
         prediction = task[WEALTH + b] * task[FRACTION + b] * along
         prediction += meta[WEALTH + b] * meta[FRACTION + b] * Along
         value, slope = evaluate(loss, prediction, label)
-        totals[b] += value
+        meta[TOTAL + b] += value
         slopes[b] = slope * scale
 
 
@@ -117,10 +110,9 @@ def wealth_grid(
     *, loss: str = "absolute", radius: float = 1.0, workers: int = -1,
 ) -> Array:  # fmt: skip
     """The mean loss of :func:`aggressive` for every wealth (rows) and meta-wealth (columns)."""
-    from joblib.parallel import cpu_count, get_active_backend  # here, as it loads slowly
+    from joblib.parallel import Parallel, delayed, get_active_backend  # here, as it loads slowly
 
     rule, usual = choice("bettor", bettor, BETTORS), get_active_backend()[1] or -1
-    usual = usual if usual > 0 else max(1, cpu_count() + 1 + usual)
     threads = usual if workers == -1 else math.ceil(positive("workers", workers))
     packed, code, radius = prepare(tasks, loss, radius)
     axes = _axis("wealths", wealths), _axis("meta_wealths", meta_wealths)
@@ -129,10 +121,10 @@ def wealth_grid(
 
     def run(first: int) -> Array:
         block = inner.flat[first : first + BLOCK], outer.flat[first : first + BLOCK]
-        return _block(X, packed.y, packed.starts, code, radius, rule, block)
+        return _block((X, packed.y, packed.starts), code, radius, rule, block)
 
-    with ThreadPoolExecutor(threads) as pool:
-        totals = np.concatenate(list(pool.map(run, range(0, inner.size, BLOCK))))
+    jobs = map(delayed(run), range(0, inner.size, BLOCK))
+    totals = np.concatenate(Parallel(threads, backend="threading")(jobs))
     if not (finite := np.isfinite(totals)).all():
         pair = f"wealth={inner.flat[finite.argmin()]} and meta_wealth={outer.flat[finite.argmin()]}"
         raise OverflowError(f"the weights outgrew float64 with {pair}. `aggressive` finds the row.")

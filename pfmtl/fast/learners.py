@@ -6,14 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pfmtl._checks import SCALE_DOWN, Array, ArrayLike, choice, finite, naming, positive, vector
-from pfmtl.fast.kernel import EACH_ROW, EACH_TASK, NEVER, Record, Rules, replay, sweep_all
+from pfmtl.fast.kernel import EACH_ROW, EACH_TASK, NEVER, replay, sweep
 from pfmtl.fast.kernel import update_pair as update_pair
-from pfmtl.fast.parts import BETTORS, TWINS, sweep_sums
+from pfmtl.fast.parts import BETTORS, TWINS, new_purse, sweep_sums
 from pfmtl.fast.tasks import Pairs, prepare
 from pfmtl.method.models import Aggressive, FixedBias, Lazy, Loss, Maker, Model
 from pfmtl.method.parts import Bettor, Pair, Still
 
 __all__ = ["Run", "Trace", "aggressive", "fixed_bias", "lazy", "meta_learn", "pooled"]
+BATCH = 100_000  # entries of a list's rows that are copied at once: they stay in the cache
 _WHEN = {FixedBias: NEVER, Aggressive: EACH_ROW, Lazy: EACH_TASK}
 
 
@@ -54,12 +55,13 @@ def _run(
     own = any(options.get(name) is not None for name in ("learner", "meta_learner"))
     own, name = own or callable(loss) or callable(bettor), "absolute" if callable(loss) else loss
     tasks, code, radius = prepare(tasks, name, options["radius"], rows=own)
-    T, K, d = len(tasks), len(tasks.y), tasks._width()
+    T, K, d = len(tasks), len(tasks.y), (tasks._Xs or [tasks.X])[0].shape[1]
     origin, scales = vector("bias", options.get("bias"), d), tasks.lengths.astype(float)
     if choice("scale", scale, ("own", "longest")):
         scales[:] = options["length"] = tasks.lengths.max()
-    log = np.empty((K if trace else 0, 2 + 3 * d))
-    out = Record(np.empty(K), np.empty(K), np.zeros((T, d)), np.tile(origin, (T + 1, 1)), log)
+    predictions, losses, log = np.empty(K), np.empty(K), np.empty((K if trace else 0, 2 + 3 * d))
+    averages, biases = np.zeros((T, d)), np.tile(origin, (T + 1, 1))
+    out = predictions, losses, averages, biases, log
     if own:
         model = kind(d, **options)
         if pool:
@@ -69,9 +71,9 @@ def _run(
             parts = np.c_[np.arange(1, T + 1).repeat(tasks.lengths), np.zeros(K, int)]
             parts, part = parts[:, int(pool) : 1 + (kind is Aggressive)], options["learner"]
             sums = sweep_sums(tasks.X, tasks.y, parts.copy(), TWINS.index(part), code, radius)
-            out.predictions[:], out.losses[:], w, after = sums
-            out.averages[:] = np.add.reduceat(w, tasks.starts[:-1]) / tasks.lengths[:, None]
-            out.biases[1:] = after[tasks.starts[1:] - 1] * (kind is Aggressive)
+            predictions[:], losses[:], w, after = sums
+            averages[:] = np.add.reduceat(w, tasks.starts[:-1]) / tasks.lengths[:, None]
+            biases[1:] = after[tasks.starts[1:] - 1] * (kind is Aggressive)
         else:
             replay(tasks, model, out, rewind)
         if kind is FixedBias:  # the trace keeps a given bias apart from a learned one
@@ -79,10 +81,12 @@ def _run(
     else:
         e, E = (positive(name, options.get(name, 1.0)) for name in ("wealth", "meta_wealth"))
         e, E = (0.0, e) if pool else (e, E)  # a bettor with no wealth stakes nothing
-        rules = Rules(code, radius, choice("bettor", bettor, BETTORS), e, E, _WHEN[kind], rewind)
-        if not sweep_all(tasks._batches(), rules, scales, out):
+        rules = code, radius, choice("bettor", bettor, BETTORS), e, _WHEN[kind], rewind
+        state = new_purse(E), 1.0, 0.0, np.zeros(d), True
+        for batch in tasks._batches(BATCH) if tasks._Xs else [(tasks.X, 0, T)]:
+            state = sweep((*batch, tasks.y, tasks.starts), state, rules, scales, out)
+        if not state[-1]:
             tasks._check_rows(radius)
-    predictions, losses, averages, biases, _ = out
     if not all(np.isfinite(array).all() for array in out[:4]):
         sound = np.isfinite(predictions) & np.isfinite(losses)
         sound[tasks.starts[1:] - 1] &= (np.isfinite(averages) & np.isfinite(biases[1:])).all(1)
@@ -182,6 +186,7 @@ def learn(
 ) -> None:  # fmt: skip
     """`sweep`, with its arguments in one flat list, for the programs that call it so."""
     biases, first = out[3], out[3][0].copy()
-    biases[0], rules = origin, Rules(loss, radius, bettor, wealth, meta_wealth, when)
-    sweep_all([(X, y, starts, 0, len(starts) - 1)], rules, scales, Record._make([*out, log]))
+    biases[0], rules = origin, (loss, radius, bettor, float(wealth), when, len(starts))
+    state = new_purse(float(meta_wealth)), 1.0, 0.0, np.zeros(len(origin)), True
+    sweep((X, 0, len(starts) - 1, y, starts), state, rules, scales, out + (log,))
     biases[0] = first

@@ -3,8 +3,6 @@
 import contextlib
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
-from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -14,18 +12,18 @@ from pfmtl.fast.parts import HINGE, LOGISTIC, LOSSES
 
 __all__ = ["Tasks"]
 Pairs = Iterable[tuple[ArrayLike, ArrayLike]]
-Batch = tuple[Array, Array, np.ndarray, int, int]  # some tasks' rows, all y and starts, which tasks
-BATCH = 100_000  # entries of X that are copied at once: few enough to stay in the cache
 
 
 class Tasks:
     """Pairs (X, y), copied end to end. Index, slice or iterate to get the pairs back."""
 
+    X: Array
+    _Xs: Sequence[Array] = ()  # each task's X, until they are joined. One pass does not need that
+
     def __init__(self, pairs: Pairs) -> None:
         self._pack(pairs)._check_rows(math.inf)
 
     def _pack(self, pairs: Pairs) -> Self:
-        """Pack all but X, which one pass does not need in one piece."""
         if not (pairs := list(pairs)):
             raise ValueError("there are no tasks. Pass at least one pair (X, y).")
         self._Xs, self.y, lengths = _split(pairs) or _split_slowly(pairs)
@@ -35,31 +33,21 @@ class Tasks:
             array.flags.writeable = False
         return self
 
-    @cached_property
-    def X(self) -> Array:
-        X = self._join(0, len(self))
-        del self._Xs
-        return X
-
-    def _width(self) -> int:
-        return (self.X if "X" in vars(self) else self._Xs[0]).shape[1]
-
-    def _join(self, begin: int, end: int) -> Array:
-        X = np.empty((self.starts[end] - self.starts[begin], self._width()))
-        try:
-            np.concatenate(self._Xs[begin:end], out=X, casting="safe")
-        except (TypeError, ValueError):  # name the fault, or else convert every task
-            pairs = zip(self._Xs, np.split(self.y, self.starts[1:-1]), strict=True)
-            self._Xs = _split_slowly(pairs)[0]
-            np.concatenate(self._Xs[begin:end], out=X)
-        X.flags.writeable = False
-        return X
-
-    def _batches(self) -> Iterator[Batch]:
-        packed, rows = "X" in vars(self), BATCH // self._width() + 1
-        cuts = [0] if packed else self.starts.searchsorted(np.arange(0, len(self.y), rows)).tolist()
-        for begin, end in pairwise(sorted({*cuts, len(self)})):
-            yield self.X if packed else self._join(begin, end), self.y, self.starts, begin, end
+    def _batches(self, entries: int) -> Iterator[tuple[Array, int, int]]:
+        """Yield the rows of tasks `begin` to `end`, some `entries` at a time, in one buffer."""
+        d, starts = self._Xs[0].shape[1], self.starts
+        cuts = sorted({*starts.searchsorted(range(0, starts[-1], entries // d + 1)), len(self)})
+        room = np.empty((np.diff(starts[cuts]).max(), d))
+        for begin, end in zip(cuts[:-1], cuts[1:], strict=True):
+            X = room[: starts[end] - starts[begin]]
+            try:
+                np.concatenate(self._Xs[begin:end], out=X, casting="safe")
+            except (TypeError, ValueError):  # name the fault, or else convert every task
+                pairs = zip(self._Xs, np.split(self.y, starts[1:-1]), strict=True)
+                self._Xs = _split_slowly(pairs)[0]
+                np.concatenate(self._Xs[begin:end], out=X)
+            X.flags.writeable = False
+            yield X, begin, end
 
     def _check_shapes(self) -> Self:
         """The arrays may have been replaced, and compiled code would read past their ends."""
@@ -72,6 +60,9 @@ class Tasks:
         return self
 
     def _check_rows(self, radius: float) -> None:
+        if self._Xs:
+            ((self.X, _, _),) = self._batches(2**62)
+            del self._Xs
         squares = np.einsum("ij,ij->i", self.X, self.X)
         usable = (squares <= LARGEST**2) & (np.abs(self.y) <= LARGEST)
         k = int(squares.argmax() if usable.all() else usable.argmin())

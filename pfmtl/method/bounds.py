@@ -6,9 +6,8 @@ number of rows of each task, or one number for all. Every loss has L = 1, so the
 """
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from pfmtl._checks import Array, positive
+from pfmtl._checks import Array, ArrayLike, positive
 
 __all__ = [
     "across_tasks", "aggressive", "aggressive_price", "average_transfer_risk", "coin_betting",

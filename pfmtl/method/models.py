@@ -9,10 +9,9 @@ from copy import deepcopy
 from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from pfmtl import _checks as check
-from pfmtl._checks import Array, Guarded
+from pfmtl._checks import Array, ArrayLike, Guarded
 from pfmtl.method.losses import LOSSES, Loss
 from pfmtl.method.parts import Bettor, Pair, Part, Still
 
@@ -106,9 +105,8 @@ class FixedBias(Model):
         learner: Maker | None = None,
     ) -> None:  # fmt: skip
         new_part, _ = _makers(bettor, wealth, 1.0, learner, None)
-        super().__init__(
-            dimension, new_part, lambda d: Still(check.vector("bias", bias, d)), loss, radius
-        )
+        still = Still(check.vector("bias", bias, check.whole("dimension", dimension)))
+        super().__init__(dimension, new_part, lambda _: still, loss, radius)
 
 
 class Aggressive(Model):

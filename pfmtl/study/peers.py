@@ -116,21 +116,17 @@ def estimator(
 @compiled
 def _interleave(X: Array, y: Array, tasks: np.ndarray, order: np.ndarray, count: int) -> Array:
     """Alg. 4 with a pair kept for each task. Return each pair's average, the bias's last."""
-    (directions, averages), gradient = np.zeros((2, count + 1, X.shape[1])), np.empty(X.shape[1])
+    directions, averages = np.zeros((2, count + 1, X.shape[1]))
     purses, clocks = [new_purse(1.0)] * (count + 1), np.zeros(count + 1, np.int64)
     for k in order:
         prediction = 0.0
         for u in (tasks[k], count):
             clocks[u] += 1
             prediction += stake(purses[u]) * dot(directions[u], X[k])
-            for j in range(len(gradient)):
-                change = stake(purses[u]) * directions[u, j] - averages[u, j]
-                averages[u, j] += change * 2 / (clocks[u] + 1)
+            averages[u] += (stake(purses[u]) * directions[u] - averages[u]) * 2 / (clocks[u] + 1)
         slope = evaluate(ABSOLUTE, prediction, float(y[k]))[1] / max(1.0, dot(X[k], X[k]) ** 0.5)
-        for j in range(len(gradient)):
-            gradient[j] = slope * X[k, j]
         for u in (tasks[k], count):
-            purses[u] = update_pair(ONS, purses[u], directions[u], gradient, clocks[u])
+            purses[u] = update_pair(ONS, purses[u], directions[u], slope * X[k], clocks[u])
     return averages
 
 

@@ -163,7 +163,7 @@ def transfer(tasks, **options):
 @pytest.mark.parametrize("batch", [1, 10, 40])
 def test_batches_change_no_bit(learn, bettor, dimension, batch, monkeypatch):
     whole = learn(pfmtl.Tasks(uneven(dimension)), bettor=bettor, trace=True)
-    monkeypatch.setattr(pfmtl.tasks, "BATCH", batch)
+    monkeypatch.setattr(pfmtl.learners, "BATCH", batch)
     np.testing.assert_equal(vars(learn(uneven(dimension), bettor=bettor, trace=True)), vars(whole))
 
 
@@ -184,7 +184,7 @@ def test_batches_change_no_bit(learn, bettor, dimension, batch, monkeypatch):
 )
 @pytest.mark.parametrize("batch", [1, 10**6])
 def test_a_fault_in_a_later_batch_names_its_task(spoil, message, batch, monkeypatch):
-    monkeypatch.setattr(pfmtl.tasks, "BATCH", batch)
+    monkeypatch.setattr(pfmtl.learners, "BATCH", batch)
     tasks = uneven()
     tasks[6] = spoil(tasks[6][0]), tasks[6][1]
     with pytest.raises(ValueError, match=message):
@@ -193,7 +193,7 @@ def test_a_fault_in_a_later_batch_names_its_task(spoil, message, batch, monkeypa
 
 @pytest.mark.parametrize("dtype", [object, np.longdouble, ">f8"])
 def test_a_later_batch_may_need_converting(dtype, monkeypatch):
-    monkeypatch.setattr(pfmtl.tasks, "BATCH", 10)
+    monkeypatch.setattr(pfmtl.learners, "BATCH", 10)
     tasks, expected = uneven(), pfmtl.aggressive(uneven())
     tasks[6] = tasks[6][0].astype(dtype), tasks[6][1]
     np.testing.assert_equal(vars(pfmtl.aggressive(tasks)), vars(expected))
