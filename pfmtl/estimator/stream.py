@@ -79,10 +79,10 @@ class Stream(NamedTuple):
     @contextmanager
     def undoing(self, rows: Array, *growing: dict) -> Iterator[None]:
         """If learning these rows fails, put everything back. Only rescaling alters other tasks."""
-        rescales = self.totals[0].seen + len(rows) >= self.totals[0].due
-        pairs = ... if rescales else np.unique(np.append(rows[:, TASK], BIAS)).astype(int)
+        sizes, spare = [*map(len, growing)], self.totals[0].due - self.totals[0].seen - len(rows)
+        pairs = ... if spare <= 0 else np.unique(np.append(rows[:, TASK], BIAS)).astype(int)
         places = [(a, pairs if a is self.books or a is self.vectors else ...) for a in self]
-        saved, sizes = [a[place].copy() for a, place in places], [len(known) for known in growing]
+        saved = [a.copy() if place is ... else a.take(place, 0) for a, place in places]
         try:
             yield
         except BaseException:
