@@ -48,7 +48,7 @@ FAULTS = {
     "a coordinate forgets its size": (
         "adding", PARTS, "np.maximum(self.size, np.abs(row))", "np.abs(row)",
     ),
-    "new tasks share one state": ("transfer", KERNEL, "if t >= rewind:", "if t < 0:"),
+    "new tasks share one state": ("transfer", KERNEL, "kept if t >= rewind", "kept if t < 0"),
     "the ceiling forgets the overshoot": (
         "worst", "trial/ceilings.py", " + steps.sum() / 2", "",
     ),

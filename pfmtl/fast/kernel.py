@@ -93,9 +93,9 @@ def sweep(batch: tuple, state: tuple, rules: Rules, scales: Array, out: Record) 
             for j in range(d):
                 G[j] /= scales[t]
             meta_purse = update_pair(bettor, meta_purse, V, G, t + 1)
-        if t >= rewind:
-            meta_purse, Shrink, Square, V = kept[0], kept[1], kept[2], kept[3].copy()
+        meta_purse, Shrink, Square, Next = kept if t >= rewind else (meta_purse, Shrink, Square, V)
         for j in range(d):
+            V[j] = Next[j]
             averages[t, j] = averages[t, j] / n + origin[j]
             biases[t + 1, j] += stake(meta_purse) * (V[j] * Shrink)
     return meta_purse, Shrink, Square, V, sound

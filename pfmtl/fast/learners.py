@@ -87,8 +87,8 @@ def _run(
             state = sweep((*batch, tasks.y, tasks.starts), state, rules, scales, out)
         if not state[-1]:
             tasks._check_rows(radius)
-    if not all(np.isfinite(array).all() for array in out[:4]):
-        sound = np.isfinite(predictions) & np.isfinite(losses)
+    if not all(np.isfinite(array).all() for array in (predictions, averages, biases)):
+        sound = np.isfinite(predictions)
         sound[tasks.starts[1:] - 1] &= (np.isfinite(averages) & np.isfinite(biases[1:])).all(1)
         place = tasks._place(int(sound.argmin()))
         raise OverflowError(f"the weights outgrew float64 at {place}. {SCALE_DOWN}")
