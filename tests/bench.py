@@ -13,9 +13,9 @@ import vowpalwabbit
 from river import linear_model
 
 import pfmtl
-from pfmtl import datasets
+from pfmtl import datasets, experiments
 from tests import bench_streams, bench_tables, transcription
-from tests.bench_limit import grid_limit
+from tests.bench_limit import JOBS, grid_limit
 from tests.measure import MISSED, fastest, peak_memory, report
 from tests.plain import plain_loop
 from tests.project import copy_of_project, edit, environment, make_book
@@ -64,11 +64,12 @@ def speed(folder):
             "list of long tasks": (lambda b=bettor: pfmtl.aggressive(long_pairs, b), rows),
             "grid": (lambda: grid(1), 2500 * 10_000),
             "grid on all cores": (lambda: grid(-1), 2500 * 10_000),
+            **JOBS,
         }
         times = fastest({name: job for name, (job, _) in jobs.items()})
         ns = {name: 1e9 * times[name] / steps for name, (_, steps) in jobs.items()}
         print(
-            f"{bettor}, ns a step:", ", ".join(f"{name} {value:.1f}" for name, value in ns.items())
+            f"{bettor}, ns a step:", ", ".join(f"{name} {value:.2f}" for name, value in ns.items())
         )
         report("learner, times NumPy's speed", ns["NumPy"] / ns["learner"], 100)
         short = ns["learner and packing"]
@@ -76,11 +77,12 @@ def speed(folder):
         plain = ns["plain loop"]
         report("list of long tasks, times the plain loop's", plain / ns["list of long tasks"], 1)
         print(f"  grid on one core, times the plain loop's: {plain / ns['grid']:.1f}")
-        limit = grid_limit(bettor)
+        limit = grid_limit(bettor, ns)
         print(f"  the processor's limit: {limit:.1f} ns, or {plain / limit:.1f} times")
         report("grid on one core, times Vowpal Wabbit's", ns["Vowpal Wabbit"] / ns["grid"], 140)
         cores = joblib.cpu_count(only_physical_cores=True)
         report("grid on all cores, times one", ns["grid"] / ns["grid on all cores"], 0.7 * cores)
+    print(f"Fig. 2 on all cores, seconds: {fastest({'': experiments.wealth_study}, 3)['']:.1f}")
 
 
 def one_row():

@@ -5,9 +5,7 @@ import math
 import numba
 import numpy as np
 
-from tests.measure import fastest
-
-SIZE, ROUNDS = 2000, 2000  # the numbers fit the first-level cache, as the grid's do
+SIZE, ROUNDS = 1920, 2000  # the numbers fit the first-level cache, as the grid's do
 
 
 def repeat(operation):
@@ -24,17 +22,17 @@ def repeat(operation):
 
 OPERATIONS = {"store": lambda x: 3 - x, "division": lambda x: 3 / x}
 OPERATIONS["square root"] = lambda x: math.sqrt(x + 1.5)
-LOOPS = {name: repeat(numba.njit(error_model="numpy")(f)) for name, f in OPERATIONS.items()}
+JOBS = {
+    name: (repeat(numba.njit(inline="always")(f)), SIZE * ROUNDS) for name, f in OPERATIONS.items()
+}
 
 # The stores, divisions and square roots of one step in 10 dimensions, for each loop of grid.py.
 SCORE, MOVE = (4, 1, 0), (24, 0, 0)
 UPDATE = {"kt": (12, 0, 2), "ons": (14, 4, 2)}
 
 
-def grid_limit(bettor):
+def grid_limit(bettor, ns):
     """Nanoseconds a step, if each loop waited only for its stores or only for the divider."""
-    ns = {name: 1e9 * taken / (SIZE * ROUNDS) for name, taken in fastest(LOOPS).items()}
-    print("  ns for each number:", ", ".join(f"{name} {value:.2f}" for name, value in ns.items()))
-    store, division, root = ns.values()
+    store, division, root = (ns[name] for name in JOBS)
     counts = SCORE, UPDATE[bettor], MOVE
     return sum(max(a * store, b * division + c * root) for a, b, c in counts)

@@ -111,9 +111,9 @@ def run(path: Path, key: str, store: Path) -> NotebookNode:
     return notebook
 
 
-def run_all(root: Path, paths: list[Path]) -> list[NotebookNode]:
+def run_all(root: Path, paths: list[Path], key: str) -> list[NotebookNode]:
     """If one fails, the others still finish and are kept. Every failure is reported."""
-    key, store = surroundings(root), root / "_build" / "outputs"
+    store = root / "_build" / "outputs"
     kernel_variables()  # once, before the threads
     with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
         order = sorted(paths, key=lambda path: -path.stat().st_size)  # the long ones first, roughly

@@ -25,18 +25,19 @@ class Book:
     def prepare(self, app: Sphinx, env: BuildEnvironment, *changes: set[str]) -> set[str]:
         paths = {name: Path(env.doc2path(name)) for name in sorted(env.found_docs)}
         chapters = {name: path for name, path in paths.items() if path.suffix == ".ipynb"}
+        key = execute.surroundings(Path(app.srcdir))
         if os.environ.get("PFMTL_STORED"):  # a preview, which runs nothing
             notebooks = [nbformat.read(path, 4) for path in chapters.values()]
             for notebook in notebooks:
                 notebook.metadata.seconds = 0
         else:
             try:
-                notebooks = execute.run_all(Path(app.srcdir), list(chapters.values()))
+                notebooks = execute.run_all(Path(app.srcdir), list(chapters.values()), key)
             except ValueError as error:
                 raise SphinxError(str(error)) from None
         self.notebooks = dict(zip(chapters, notebooks, strict=True))
         self.tables = pages.tables(notebooks)
-        shared = execute.surroundings(Path(app.srcdir)), execute.contents(execute.TOOLS.glob("*"))
+        shared = key, execute.contents(execute.TOOLS.glob("*"))
         self.stamps = {}
         for name, path in paths.items():
             text = json.dumps(self.notebooks.get(name), sort_keys=True) + path.read_text("utf-8")

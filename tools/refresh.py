@@ -31,11 +31,11 @@ def store(notebook: nbformat.NotebookNode, path: Path) -> None:
 
 if __name__ == "__main__":
     sys.path.insert(0, str(ROOT))
-    from tools.execute import run_all
+    from tools.execute import run_all, surroundings
 
     paths = [Path(name).resolve() for name in sys.argv[1:]]
     try:
-        notebooks = run_all(ROOT, paths)
+        notebooks = run_all(ROOT, paths, surroundings(ROOT))
     except ValueError as error:
         sys.exit(f"{error}\nNo notebook was changed.")
     for notebook, path in zip(notebooks, paths, strict=True):

@@ -133,11 +133,11 @@ def teach(s: Stream, rows: Array, passes: int | None, rng: np.random.Generator) 
     if passes is None and n >= 5:  # a fold is a fifth of every task, and a small table needs five
         order = np.lexsort((rng.random(n), pd.factorize(tasks)[0]))
         folds = [errors(order[f::5]) for f in range(min(5, math.ceil(10_000 / n)))]
-        while tried <= min(max(8, 4 * best), 1024, max(64, 2e7 / n)):  # a bettor is slow to start
+        while tried <= min(max(8, 2 * best, min(4 * best, 128)), 1024, max(64, 2e7 / n)):
             error, scale = np.sum([next(fold) for fold in folds], axis=0)
             if error < least - scale * (0.002 if n < 100_000 else 0.005):  # worth the time
                 best, least = tried, error
-            tried *= 2
+            tried *= 2  # a bettor is slow to start, so early on one failure does not end the search
     _, levels = next(islice(train(s, np.arange(n)), best - 1, None))
     counts, rows[:, WEIGHT] = np.bincount(tasks), 0  # a row to come counts as one of these
     s.books["steps"], s.books[BIAS].steps = np.minimum(counts, s.books["steps"]), n
