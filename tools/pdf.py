@@ -7,7 +7,13 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-NEEDED = ["fncychap.sty", "adjustbox.sty", "unicode-math.sty", "texgyrepagella-math.otf"]
+NEEDED = [
+    "fncychap.sty",
+    "adjustbox.sty",
+    "unicode-math.sty",
+    "pzdr.tfm",
+    "texgyrepagella-math.otf",
+]
 
 
 def missing() -> list[str]:

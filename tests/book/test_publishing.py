@@ -17,6 +17,7 @@ from tools import pages, prepare
 
 WORKFLOW = ROOT / ".github" / "workflows" / "book.yml"
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+needs_pdf = pytest.mark.skipif(not os.environ.get("PFMTL_PDF"), reason="PFMTL_PDF names no PDF")
 
 
 def test_the_workflow_is_valid_and_calls_the_readmes_commands():
@@ -83,11 +84,27 @@ def test_without_latex_the_pdf_says_what_to_install(tmp_path):
     assert done.returncode == 1 and "apt-get install" in done.stdout and "xetex" in done.stdout
 
 
-@pytest.mark.skipif(not os.environ.get("PFMTL_PDF"), reason="PFMTL_PDF names no finished PDF")
-def test_the_pdf_has_every_box_verdict_solution_and_figure():
-    def read(program, *options):
-        return subprocess.check_output([program, *options], encoding="utf-8")
+def read(*command):
+    return subprocess.check_output(command, encoding="utf-8")
 
+
+@needs_pdf
+@pytest.mark.skipif(
+    not shutil.which("apt-cache") or shutil.which("xelatex") != "/usr/bin/xelatex",
+    reason="LaTeX is not Debian's",
+)
+def test_the_listed_packages_bring_every_file_that_latex_read():
+    """A machine may have more installed than the list names, and so hide a gap in it."""
+    record = (ROOT / "_build/print/_build/latex/pfmtl.fls").read_text("utf-8")
+    files = {os.path.realpath(name) for name in re.findall(r"^INPUT (/usr/.*)", record, re.M)}
+    owners = {line.split(":")[0] for line in read("dpkg", "--search", *files).splitlines()}
+    listed = (ROOT / "tools/latex-packages.txt").read_text("utf-8").split()
+    brought = read("apt-cache", "depends", "--recurse", "--important", *listed).splitlines()
+    assert owners and not owners.difference(brought)
+
+
+@needs_pdf
+def test_the_pdf_has_every_box_verdict_solution_and_figure():
     pdf = os.environ["PFMTL_PDF"]
     text = " ".join(read("pdftotext", pdf, "-").split())
     cells = [c for p in (ROOT / "chapters").glob("*.ipynb") for c in nbformat.read(p, 4).cells]
