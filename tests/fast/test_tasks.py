@@ -101,8 +101,20 @@ def test_a_pack_is_a_sequence_of_copies():
     np.testing.assert_array_equal(tasks[0][0], X)
 
 
+def pickled(tasks, protocol=4):  # from 5 on, the copy's arrays cannot be made writeable
+    return pickle.loads(pickle.dumps(tasks, protocol))
+
+
 @everyone
-@pytest.mark.parametrize("clone", [copy.deepcopy, lambda tasks: pickle.loads(pickle.dumps(tasks))])
+@pytest.mark.parametrize("protocol", [4, 5])
+def test_a_pickled_pack_learns_the_same(learn, protocol):
+    tasks = pfmtl.Tasks([(X, Y)] * 2)
+    results = learn(pickled(tasks, protocol)), learn(tasks)
+    np.testing.assert_array_equal(*(r if learn is grid else r.predictions for r in results))
+
+
+@everyone
+@pytest.mark.parametrize("clone", [copy.deepcopy, pickled])
 @pytest.mark.parametrize(
     ("name", "place", "value", "message"),
     [
