@@ -12,7 +12,8 @@ PACKAGES = "pfmtl numpy numba scipy pandas scikit-learn matplotlib plotly jupyte
 
 def plain(text: str) -> str:
     """Text that Markdown will leave as it is."""
-    return re.sub(r"([\\`*_\[\]<>$|&{}])", r"\\\1", text)
+    text = re.sub(r"([\\`*_\[\]<>$|&{}])", r"\\\1", text)
+    return re.sub(r"^(\d*)([-+#.)])(?=[#\s])", r"\1\\\2", text)  # "3. Title" would start a list
 
 
 def verdicts(cell: NotebookNode) -> list[dict]:
@@ -82,4 +83,4 @@ def tables(notebooks: list[NotebookNode]) -> dict[str, str]:
 
 def _title(notebook: NotebookNode) -> str:
     texts = (cell.source for cell in notebook.cells if cell.cell_type == "markdown")
-    return next(texts, "").partition("\n")[0].lstrip("# ")
+    return plain(next(texts, "").partition("\n")[0].lstrip("# "))

@@ -36,7 +36,9 @@ class Book:
             except ValueError as error:
                 raise SphinxError(str(error)) from None
         self.notebooks = dict(zip(chapters, notebooks, strict=True))
-        self.tables = pages.tables(notebooks)
+        contents = [name.removesuffix(".ipynb") for name in app.config.external_site_map]
+        in_order = sorted(chapters, key=lambda name: [*contents, name].index(name))
+        self.tables = pages.tables([self.notebooks[name] for name in in_order])
         shared = key, execute.contents(execute.TOOLS.glob("*"))
         self.stamps = {}
         for name, path in paths.items():

@@ -45,6 +45,16 @@ def test_a_change_reruns_what_it_could_affect_and_reaches_the_verdicts(tmp_path)
     assert build(project) == both and "wealth 0.16" in table()
 
 
+def test_the_time_table_has_the_titles_as_written_and_in_the_order_of_the_contents(tmp_path):
+    project = small_book(tmp_path, "<!-- time table -->", index="1", z="1", a="1", m="1")
+    titles = {"z": "1. First", "a": "2) Second", "m": "- Third"}
+    for name, title in titles.items():
+        edit(project / f"chapters/{name}.ipynb", f"# {name}", f"# {title}")
+    build(project, PFMTL_STORED="1")
+    page = (project / "_build/html/chapters/index.html").read_text("utf-8")
+    assert re.findall(r"<tr.*?><td><p>(.*?)</p>", page) == ["index", *titles.values()]
+
+
 def test_a_page_is_written_again_only_if_its_links_could_change(tmp_path):
     project = small_book(tmp_path, index="1", first="1", second="1")
     page = project / "_build/html/chapters/first.html"
