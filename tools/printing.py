@@ -101,9 +101,12 @@ def dress(app: Sphinx, doctree: nodes.document, page: str) -> None:
     for node in opening:
         root.remove(node)
     root.insert(1, nodes.section("", nodes.title(text="Preface"), *opening, ids=["preface"]))
+    for empty in [node for node in doctree.findall(nodes.paragraph) if not node.children]:
+        if isinstance(empty.parent, nodes.entry):  # it would double the height of its row
+            empty.parent.remove(empty)
     for box in list(doctree.findall(nodes.admonition)):
         kind = "ours" if "ours" in box["classes"] else "paper" * ("proof" in box["classes"])
-        if kind:
+        if kind and "is-proof" not in box["classes"]:
             wrapper = nodes.container(classes=[kind])
             box.parent.insert(box.parent.index(box), wrapper)
             box.parent.remove(box)

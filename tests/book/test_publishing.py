@@ -13,7 +13,7 @@ import yaml
 from packaging.requirements import Requirement
 
 from tests.project import ROOT, edit, make_book, run, small_book
-from tools import pages, prepare
+from tools import boxes, pages, prepare
 
 WORKFLOW = ROOT / ".github" / "workflows" / "book.yml"
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
@@ -101,6 +101,17 @@ def test_the_listed_packages_bring_every_file_that_latex_read():
     listed = (ROOT / "tools/latex-packages.txt").read_text("utf-8").split()
     brought = read("apt-cache", "depends", "--recurse", "--important", *listed).splitlines()
     assert owners and not owners.difference(brought)
+
+
+@needs_pdf
+def test_no_page_of_the_pdf_ends_with_the_title_of_a_box():
+    kinds = "|".join([*map(str.title, boxes.KINDS), "Exercise", "Solution to Exercise"])
+    title = re.compile(rf"({kinds})( [\d.]*\d)?( \(.*\))?")
+    sheets = read("pdftotext", "-layout", os.environ["PFMTL_PDF"], "-").split("\f")
+    lines = [[line.strip() for line in sheet.splitlines() if line.strip()] for sheet in sheets]
+    assert sum(bool(title.fullmatch(line)) for sheet in lines for line in sheet) > 100
+    last = [line for sheet in lines for line in sheet[-2:-1]]  # above the footer
+    assert not list(filter(title.fullmatch, last))
 
 
 @needs_pdf
