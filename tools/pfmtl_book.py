@@ -37,8 +37,7 @@ class Book:
                 raise SphinxError(str(error)) from None
         self.notebooks = dict(zip(chapters, notebooks, strict=True))
         contents = [name.removesuffix(".ipynb") for name in app.config.external_site_map]
-        in_order = sorted(chapters, key=lambda name: [*contents, name].index(name))
-        self.tables = pages.tables([self.notebooks[name] for name in in_order])
+        self.tables = pages.tables([self.notebooks[name] for name in contents if name in chapters])
         shared = key, execute.contents(execute.TOOLS.glob("*"))
         self.stamps = {}
         for name, path in paths.items():
