@@ -1,58 +1,97 @@
-"""Online parameter-free learning of multiple low variance tasks (Denevi, Stamos, Pontil, 2020)."""
+"""Online parameter-free learning of multiple low variance tasks (Denevi, Stamos, Pontil, 2020).
 
-import sys
-from importlib import abc, import_module, machinery
-from typing import TYPE_CHECKING, Any
+`Aggressive`, `Lazy` and `FixedBias` take one row at a time. `aggressive`, `lazy` and `fixed_bias`
+are the same learners, compiled, for whole tasks. `MultiTaskRegressor` takes raw tables.
 
+Example:
+    >>> from pfmtl import aggressive, datasets, fixed_bias
+    >>> tasks = datasets.sample(0, datasets.task_vectors(1))
+    >>> fixed_bias(tasks), aggressive(tasks)
+    (<Run of 400 tasks, mean loss 4.648>, <Run of 400 tasks, mean loss 3.491>)
+"""
+
+import pkgutil
+from typing import TYPE_CHECKING
+
+from pfmtl import _compat
+from pfmtl.method import bounds as bounds
 from pfmtl.method.models import Aggressive, FixedBias, Lazy
 from pfmtl.method.parts import KT, ONS, Ball, Coordinates, Pair, VectorKT
 
-if TYPE_CHECKING:
-    from pfmtl.estimator import MultiTaskRegressor
-    from pfmtl.fast.grid import wealth_grid
-    from pfmtl.fast.learners import Run, Trace, aggressive, fixed_bias, lazy, meta_learn, pooled
-    from pfmtl.fast.learners import add_up as add_up
-    from pfmtl.fast.parts import Game, coin_betting, projected_subgradient
-    from pfmtl.fast.tasks import Tasks
-
 __all__ = [
-    "KT", "ONS", "Aggressive", "Ball", "Coordinates", "FixedBias", "Game", "Lazy", "Pair", "Run",
-    "MultiTaskRegressor", "Tasks", "Trace", "VectorKT", "add_up", "aggressive", "coin_betting",
-    "fixed_bias", "lazy", "meta_learn", "pooled", "projected_subgradient", "wealth_grid",
-]  # fmt: skip
+    "KT",
+    "ONS",
+    "Aggressive",
+    "Ball",
+    "Coordinates",
+    "FixedBias",
+    "Game",
+    "Lazy",
+    "MultiTaskRegressor",
+    "Pair",
+    "Run",
+    "Tasks",
+    "Trace",
+    "VectorKT",
+    "add_up",
+    "aggressive",
+    "coin_betting",
+    "fixed_bias",
+    "lazy",
+    "meta_learn",
+    "pooled",
+    "projected_subgradient",
+    "wealth_grid",
+]
 
-# `pfmtl.bounds` is `pfmtl.method.bounds`. Readers and pickles use these short names: drop none.
-_MODULES = """method.bounds fast._compile fast.grid fast.learners fast.tasks trial.adversaries
-    trial.ceilings trial.regret trial.risk estimator._columns estimator._stream study.datasets
-    study.downloads study.experiments study.peers study.studies book.page book.plots book.sliders"""
-_HOMES = {f"pfmtl.{m.split('.')[1]}": f"pfmtl.{m.replace('_', '')}" for m in _MODULES.split()}
-_HOMES |= {f"pfmtl.{name}": "pfmtl.fast.parts" for name in ("betting", "losses", "subgradient")}
+# The rest needs Numba, pandas or Matplotlib, which load slowly. So Python imports each name on
+# first use, from this table. Editors and type checkers read the imports below, which say the same.
+_HOMES = {
+    "pfmtl.book": ["page", "plots", "sliders"],
+    "pfmtl.estimator": ["MultiTaskRegressor"],
+    "pfmtl.fast.ball": ["projected_subgradient"],
+    "pfmtl.fast.betting": ["Game", "coin_betting"],
+    "pfmtl.fast.grid": ["wealth_grid"],
+    "pfmtl.fast.learners": ["add_up", "aggressive", "fixed_bias", "lazy", "meta_learn", "pooled"],
+    "pfmtl.fast.records": ["Run", "Trace"],
+    "pfmtl.fast.tasks": ["Tasks"],
+    "pfmtl.study": ["datasets", "downloads", "experiments", "peers", "studies"],
+    "pfmtl.trial": ["adversaries", "ceilings", "regret", "risk"],
+}
 
+if TYPE_CHECKING:
+    from pfmtl.book import page as page
+    from pfmtl.book import plots as plots
+    from pfmtl.book import sliders as sliders
+    from pfmtl.estimator import MultiTaskRegressor
+    from pfmtl.fast.ball import projected_subgradient
+    from pfmtl.fast.betting import Game, coin_betting
+    from pfmtl.fast.grid import wealth_grid
+    from pfmtl.fast.learners import add_up, aggressive, fixed_bias, lazy, meta_learn, pooled
+    from pfmtl.fast.records import Run, Trace
+    from pfmtl.fast.tasks import Tasks
+    from pfmtl.study import datasets as datasets
+    from pfmtl.study import downloads as downloads
+    from pfmtl.study import experiments as experiments
+    from pfmtl.study import peers as peers
+    from pfmtl.study import studies as studies
+    from pfmtl.trial import adversaries as adversaries
+    from pfmtl.trial import ceilings as ceilings
+    from pfmtl.trial import regret as regret
+    from pfmtl.trial import risk as risk
+else:
 
-class _ShortNames(abc.MetaPathFinder, abc.Loader):
-    def find_spec(self, name: str, path: object, target: object = None) -> Any:
-        return machinery.ModuleSpec(name, self, origin=name) if name in _HOMES else None
-
-    def exec_module(self, module: Any) -> None:
-        sys.modules[module.__name__] = import_module(_HOMES[module.__name__])
-
-    def get_code(self, name: str) -> Any:  # what `python -m` runs
-        script = f"import runpy; runpy.run_module({_HOMES[name]!r}, run_name='__main__')"
-        return compile(script, name, "exec")
-
-
-sys.meta_path.append(_ShortNames())
-
-
-def __getattr__(name: str) -> Any:
-    """Import the rest on first use: Numba, pandas and scikit-learn load slowly."""
-    if f"pfmtl.{name}" in _HOMES or name == "estimator":
-        return import_module(f"pfmtl.{name}")
-    for home in ("betting", "tasks", "learners", "grid", "estimator"):
-        if name in __all__ and hasattr(module := import_module(f"pfmtl.{home}"), name):
-            return getattr(module, name)
-    raise AttributeError(f"module 'pfmtl' has no attribute {name!r}")
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(__import__(home, fromlist=[name]), name)
+        if name == "estimator" or f"pfmtl.{name}" in _compat.OLD_NAMES:
+            return pkgutil.resolve_name(f"pfmtl.{name}:")
+        raise AttributeError(f"module 'pfmtl' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
     return sorted({*globals(), *__all__})
+
+
+_compat.install()

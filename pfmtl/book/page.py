@@ -2,30 +2,73 @@
 
 import html
 import inspect
+import io
+import itertools
 import re
 import textwrap
+import tokenize
 from collections.abc import Callable
 
 from IPython.display import display
 
-from pfmtl._checks import choice
+from pfmtl.method.checks import choice
 
 VERDICTS = ("holds", "holds once corrected", "partly", "fails")
 
 
 def source(*functions: Callable) -> None:
-    """Show the source of functions or classes, as the package has it now."""
-    code = "\n\n".join(textwrap.dedent(inspect.getsource(function)) for function in functions)
+    """Show the source of functions or classes, as the package has it now.
+
+    Each docstring is cut to its first paragraph. Every other line is shown as it stands.
+
+    Args:
+        *functions: The functions, methods or classes to list. They may be compiled by Numba.
+    """
+    code = "\n\n".join(map(_listing, functions))
     display({"text/markdown": f"```python\n{code}```"}, raw=True)
 
 
+def _listing(function: Callable) -> str:
+    """Return the source of one function or class, with its docstrings shortened."""
+    code = textwrap.dedent(inspect.getsource(function))
+    tokens = tokenize.generate_tokens(io.StringIO(code).readline)
+    for previous, token in itertools.pairwise(tokens):
+        # A docstring is a string that opens an indented block.
+        if previous.type == tokenize.INDENT and token.type == tokenize.STRING:
+            code = code.replace(token.string, _first_paragraph(token.string))
+    return code
+
+
+def _first_paragraph(docstring: str) -> str:
+    """Drop all from the first blank line up to the three closing quotes."""
+    return re.sub(r"\n\s*\n.*(?=...$)", "", docstring, flags=re.DOTALL)
+
+
 def verdict(claim: str, outcome: str, evidence: str, says: str = "") -> None:
-    """Show the verdict on a claim, which `says` this. The build gathers them into one table."""
+    """Show the verdict on a claim. The book's build gathers the verdicts into one table.
+
+    Args:
+        claim: The claim's name, as "Thm. 5". The link to the verdict is made from it.
+        outcome: One of "holds", "holds once corrected", "partly" and "fails".
+        evidence: What was measured, as plain text.
+        says: What the claim says, in a few words.
+
+    Raises:
+        ValueError: If the outcome is none of the four.
+    """
     choice("outcome", outcome, VERDICTS)
     anchor = "verdict-" + re.sub(r"\W+", "-", claim.lower()).strip("-")
     evidence = evidence.replace(" ± ", "\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}")
     title = f"{claim}: {says}" if says else claim
-    box = f'<p class="verdict" id="{anchor}"><b>Claim:</b> {html.escape(title)}. '
-    box += f"<b>Our verdict: {outcome}.</b><br>{html.escape(evidence)}</p>"
-    record = {"claim": claim, "outcome": outcome, "evidence": evidence, "anchor": anchor}
-    display({"text/html": box}, raw=True, metadata={"verdict": record | {"says": says}})
+    box = (
+        f'<p class="verdict" id="{anchor}"><b>Claim:</b> {html.escape(title)}. '
+        f"<b>Our verdict: {outcome}.</b><br>{html.escape(evidence)}</p>"
+    )
+    record = {
+        "claim": claim,
+        "outcome": outcome,
+        "evidence": evidence,
+        "anchor": anchor,
+        "says": says,
+    }
+    display({"text/html": box}, raw=True, metadata={"verdict": record})

@@ -1,94 +1,127 @@
 """Figures that respond to the reader. Plotly replays numbers that the package computed."""
 
-import json
 from collections.abc import Mapping
 
 import numpy as np
 import plotly.graph_objects as go
 from IPython.display import display
+from numpy.typing import ArrayLike
 
-from pfmtl._checks import Array, ArrayLike
-from pfmtl.book.plots import OTHERS, _looks
-from pfmtl.fast.parts import Game
+from pfmtl.book import style
+from pfmtl.book.animation import Axis, bundle, frame, rounded
+from pfmtl.fast.betting import Game
+from pfmtl.method.arrays import Array
 
-# Plotly follows the window, but the column also narrows when the page's contents list arrives.
-_REFIT = """const plot = document.getElementById("{plot_id}");
-new ResizeObserver(() => Plotly.Plots.resize(plot)).observe(plot);"""
-
-
-def _plain(values: ArrayLike) -> list:
-    return (np.asarray(values).round(3) + 0.0).tolist()  # few digits keep the notebook small
-
-
-def _show(name: str, views: list, unit: str, x: tuple, y: tuple, start: int = -1) -> None:
-    """Display views (label, title, traces) under a slider. An axis is (title, range)."""
-    frames = [go.Frame(data=d, name=str(k), layout={"title": {"text": t}}) for k, t, d in views]
-    jump = {"mode": "immediate", "frame": {"duration": 0}, "transition": {"duration": 0}}
-    play = jump | {"frame": {"duration": 250}, "fromcurrent": True}
-    steps = [{"label": f.name, "method": "animate", "args": [[f.name], jump]} for f in frames]
-    buttons: list = [{"label": "Play", "method": "animate", "args": [None, play]}]
-    buttons += [{"label": "Pause", "method": "animate", "args": [[None], jump]}]
-    clear, grid = "rgba(0,0,0,0)", {"gridcolor": "#88888833", "zerolinecolor": "#888888"}
-    figure = go.Figure(frames[start].data, frames[start].layout, frames).update_layout(
-        template="none", height=500, paper_bgcolor=clear, plot_bgcolor=clear, dragmode=False,
-        margin={"l": 50, "r": 15, "t": 90, "b": 150}, title={"font_size": 13, "y": 0.95},
-        legend={"orientation": "h", "y": 1, "yanchor": "bottom"}, font_color="#777777",
-        sliders=[{"steps": steps, "active": start % len(steps), "pad": {"t": 76},
-                  "currentvalue": {"prefix": f"{unit}: "}}],
-        updatemenus=[{"type": "buttons", "direction": "left", "buttons": buttons,
-                      "x": 1, "y": 0, "yanchor": "top", "pad": {"t": 58}}],
-        xaxis=grid | {"title": {"text": x[0], "standoff": 4}, "range": _plain(x[1])},
-        yaxis=grid | {"title": y[0], "range": _plain(y[1])},
-    )  # fmt: skip
-    config, about = {"displayModeBar": False, "responsive": True}, f"{y[0]} against {x[0]}"
-    page = figure.to_html(config, False, False, post_script=_REFIT, full_html=False, div_id=name)
-    box = f'<div class="slider" role="group" aria-label="{about}, by {unit}">{page}</div>'
-    plot = json.loads(figure.to_json()) | {"config": config}
-    display({"text/html": box, "application/vnd.plotly.v1+json": plot}, raw=True)
+_TRAIL = 8  # a bias shows only this many of its latest points, so that paths do not tangle
 
 
 def curves(tables: Mapping, unit: str, x: str, y: str, span: ArrayLike, start: int = 0) -> None:
-    """A slider over a parameter. Each value has a title, and a DataFrame of lines."""
-    views = []
+    """Show lines that change as a slider moves over the values of a parameter.
+
+    Args:
+        tables: Maps each value of the parameter to `(title, frame)`. Each column of the DataFrame
+            is drawn against its index. The last frame's index sets the horizontal range.
+        unit: The parameter's name. It must differ between the sliders of one page.
+        x: The label of the horizontal axis.
+        y: The label of the vertical axis.
+        span: The range of the vertical axis, as `(low, high)`.
+        start: The slider's first position, counted from 0.
+
+    Example:
+        A notebook shows the slider. A terminal prints its data.
+
+        >>> import pandas as pd
+        >>> from pfmtl import sliders
+        >>> tables = {
+        ...     1: ("A short step", pd.DataFrame({"guess": [0, 1, 2]})),
+        ...     2: ("A long step", pd.DataFrame({"guess": [0, 2, 4]})),
+        ... }
+        >>> sliders.curves(tables, "step", "round", "guess", span=(0, 4))  # doctest: +ELLIPSIS
+        {'text/html': '<div class="slider" ... aria-label="guess against round, by step">...}
+    """
+    frames = []
     for value, (title, table) in tables.items():
-        looks = zip(table.items(), _looks(table), strict=True)
-        lines = [{"y": _plain(v), "name": n, "line_color": c["color"]} for (n, v), c in looks]
-        traces = [go.Scatter(x=_plain(table.index), mode="lines", **line) for line in lines]
-        views.append((value, title, traces))
-    name = "-".join(["drag", *unit.split()])
-    _show(name, views, unit, (x, table.index[[0, -1]]), (y, span), start)
+        colours = style.colours(table)
+        traces = [
+            _scatter(table.index, column, name, mode="lines", line_color=colours[name])
+            for name, column in table.items()
+        ]
+        frames.append(frame(value, title, traces))
+    html_id = "-".join(["drag", *unit.split()])
+    x_axis = Axis(x, table.index[[0, -1]])
+    y_axis = Axis(y, span)
+    display(bundle(html_id, frames, unit, x_axis, y_axis, start), raw=True)
 
 
 def betting_game(coins: Array, game: Game) -> None:
-    """Step through the rounds of a game with coins of ±1."""
-    views, rounds = [], list(range(1, len(coins) + 1))
-    for k, coin, bet, wealth in zip(rounds, coins, game.bets, game.wealths, strict=True):
-        side = f"{abs(bet):.2f} on {'heads' if bet > 0 else 'tails'}"
-        side = side if round(bet, 9) else "nothing"
-        story = f"Bets {side}. The coin shows {'heads' if coin < 0 else 'tails'}."
-        x, bets, wealths = rounds[:k], _plain(game.bets[:k]), _plain(game.wealths[:k])
-        bars = go.Bar(x=x, y=bets, name="bet", marker_color=OTHERS[1])
-        line = go.Scatter(x=x, y=wealths, name="wealth", mode="lines+markers", line_color=OTHERS[0])
-        views.append((k, f"{story}<br>The wealth is now {wealth:.2f}.", [bars, line]))
-    span = game.bets.min() - 0.3, 1.1 * game.wealths.max()
-    _show("betting-game", views, "round", ("round", [0.3, len(coins) + 0.7]), ("money", span))
+    """Show a betting game round by round: the bets as bars, and the wealth as a line.
+
+    Args:
+        coins: The coin of each round. Heads is -1 and tails is +1.
+        game: The result of `coin_betting` on these coins.
+    """
+    frames = []
+    outcomes = zip(coins, game.bets, game.wealths, strict=True)
+    for played, (coin, bet, wealth) in enumerate(outcomes, start=1):
+        rounds = list(range(1, played + 1))
+        bars = go.Bar(
+            x=rounds,
+            y=rounded(game.bets[:played]),
+            name="bet",
+            marker_color=style.ORANGE,
+        )
+        line = go.Scatter(
+            x=rounds,
+            y=rounded(game.wealths[:played]),
+            name="wealth",
+            mode="lines+markers",
+            line_color=style.PURPLE,
+        )
+        frames.append(frame(played, _describe_round(coin, bet, wealth), [bars, line]))
+    x_axis = Axis("round", [0.3, len(coins) + 0.7])
+    y_axis = Axis("money", [game.bets.min() - 0.3, 1.1 * game.wealths.max()])
+    display(bundle("betting-game", frames, "round", x_axis, y_axis), raw=True)
+
+
+def _describe_round(coin: float, bet: float, wealth: float) -> str:
+    if round(bet, 9) == 0:  # 0, up to rounding error
+        stake = "nothing"
+    elif bet > 0:
+        stake = f"{bet:.2f} on heads"
+    else:
+        stake = f"{-bet:.2f} on tails"
+    side = "heads" if coin < 0 else "tails"
+    return f"Bets {stake}. The coin shows {side}.<br>The wealth is now {wealth:.2f}."
 
 
 def moving_bias(vectors: Array, biases: Mapping[str, Array]) -> None:
-    """Watch each method's bias, one row for each task, move into the tasks' vectors."""
+    """Show each method's bias moving into the tasks' vectors, task by task.
 
-    def scatter(points: Array, name: str, **look: object) -> go.Scatter:
-        return go.Scatter(x=_plain(points[:, 0]), y=_plain(points[:, 1]), name=name, **look)
+    Args:
+        vectors: The tasks' vectors in two dimensions, one in each row.
+        biases: Under each method's name, its bias as each task begins, one in each row.
+    """
+    frames = []
+    for task in range(1, len(vectors) + 1):
+        x, y = vectors[:task].T
+        traces = [_scatter(x, y, "tasks so far", mode="markers", marker_color=style.TASK_GREY)]
+        first = max(0, task - _TRAIL)
+        for name, colour in style.colours(biases).items():
+            traces.append(_trail(biases[name][first:task], name, colour))
+        frames.append(frame(task, f"The bias as task {task} begins", traces))
+    x, y = np.vstack([vectors, *biases.values()]).T
+    x_axis = Axis("first coordinate", [x.min() - 0.5, x.max() + 0.5])
+    y_axis = Axis("second coordinate", [y.min() - 0.5, y.max() + 0.5])
+    display(bundle("moving-bias", frames, "task", x_axis, y_axis), raw=True)
 
-    views = []
-    for t in range(len(vectors)):
-        traces = [scatter(vectors[: t + 1], "tasks so far", mode="markers", marker_color="#AAAAAA")]
-        for (name, path), style in zip(biases.items(), _looks(biases), strict=True):
-            tail = path[max(0, t - 7) : t + 1]
-            dots = {"size": [5] * (len(tail) - 1) + [14], "opacity": 1}
-            look = {"mode": "lines+markers", "line_color": style["color"], "marker": dots}
-            traces.append(scatter(tail, name, **look))
-        views.append((t + 1, f"The bias as task {t + 1} begins", traces))
-    points = np.vstack([vectors, *biases.values()])
-    x, y = np.transpose([points.min(0) - 0.5, points.max(0) + 0.5])
-    _show("moving-bias", views, "task", ("first coordinate", x), ("second coordinate", y))
+
+def _trail(path: Array, name: str, colour: str) -> go.Scatter:
+    """Draw a path as small dots that lead to a large one."""
+    x, y = path.T
+    sizes = [5] * (len(path) - 1) + [14]
+    marker = {"size": sizes, "opacity": 1}
+    return _scatter(x, y, name, mode="lines+markers", line_color=colour, marker=marker)
+
+
+def _scatter(x: ArrayLike, y: ArrayLike, name: str, **look: object) -> go.Scatter:
+    return go.Scatter(x=rounded(x), y=rounded(y), name=name, **look)

@@ -8,10 +8,10 @@ from itertools import count, islice
 import numpy as np
 import pandas as pd
 
-from pfmtl._checks import Array
 from pfmtl.estimator import kernel
 from pfmtl.estimator.kernel import BIAS, LABEL, TASK, WEIGHT, WILD
 from pfmtl.estimator.stream import BOOK, Stream, tame_range
+from pfmtl.method.arrays import Array
 
 COHORT = 1000  # tasks that are shuffled together: few enough to stay in the processor's cache
 

@@ -8,10 +8,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from pfmtl._checks import Array
 from pfmtl.estimator import doubts
 from pfmtl.estimator import values as read
 from pfmtl.estimator.values import CATEGORIES, DATES, NUMBERS, TEXT, ZONED, Vocabulary
+from pfmtl.method.arrays import Array
 
 MAX_WIDTH = 2000  # whitening costs the square of this for each row
 _PLAIN = {float, int, bool, np.float64, np.float32, np.int64, np.int32, np.bool_}

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pfmtl._checks import LARGEST, Array
+from pfmtl.method.arrays import Array
+from pfmtl.method.checks import LARGEST
 
 TRUST = "If the values really are categories, say so with .astype('category')."
 _NUMBER = r"[-+−–(<>~'=\"$€£¥\s]*[.,]?\d[\d\s.,'’_]*(e[-+]?\d+)?[-%$€£¥)\"\s]*"

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from pfmtl._checks import Array
+from pfmtl.fast.ball import dot, step_size
+from pfmtl.fast.betting import ons_step
 from pfmtl.fast.compile import compiled
-from pfmtl.fast.parts import dot, ons_step, step_size
+from pfmtl.method.arrays import Array
 
 LABEL, WEIGHT, TASK = -3, -2, -1  # a row ends with these, after one value for each feature
 BIAS = 0  # the bias's pair comes first, and the tasks count from 1

@@ -9,13 +9,14 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted
 
-from pfmtl._checks import LARGEST, Array, saved_format, whole
 from pfmtl.estimator.batch import teach
 from pfmtl.estimator.columns import Columns, read_ids
 from pfmtl.estimator.doubts import few, skew, spellings, warn, whole_table
 from pfmtl.estimator.kernel import BIAS, LABEL, TASK, WEIGHT
 from pfmtl.estimator.stream import Stream
 from pfmtl.estimator.values import as_frame, read_ends
+from pfmtl.method.arrays import Array
+from pfmtl.method.checks import LARGEST, saved_format, whole
 
 _FIRST = 128  # rows, which a stream learns again at each rescaling until there are more
 _FORMAT = 2  # of the pickled state. Raise it with any change, and convert in __setstate__

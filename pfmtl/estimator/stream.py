@@ -6,9 +6,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from pfmtl._checks import Array
 from pfmtl.estimator import doubts, kernel
 from pfmtl.estimator.kernel import BIAS, MEAN, PART, TASK, WEIGHT, WILD
+from pfmtl.method.arrays import Array
 
 FLOOR = 0.01  # whitening stretches no direction over tenfold, unless the label depends on it
 

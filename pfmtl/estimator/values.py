@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import check_array, column_or_1d
 
-from pfmtl._checks import LARGEST, Array
 from pfmtl.estimator.doubts import TRUST, warn
+from pfmtl.method.arrays import Array
+from pfmtl.method.checks import LARGEST
 
 NUMBERS, DATES, ZONED, DURATIONS = "numbers", "dates", "dates with a time zone", "durations"
 TEXT, CATEGORIES = "text", "categories"  # only a column of dtype "category" is taken on trust

@@ -1,1 +1,12 @@
-"""The compiled twin of `method`: the same arithmetic, for whole studies."""
+"""The compiled twin of `method`: the same arithmetic, for whole studies.
+
+Start at `learners`. Its functions pack their input as `tasks`, pick an engine, and return one of
+the `records`. An engine is a module whose `run` checks the rows and fills in an `Output`:
+
+- `pairs`: the paper's own learners, on one task after another. The quickest.
+- `sums`: any sum of the package's parts, on rows in any order. It can stop and resume.
+- `replay`: the objects of `method`. It runs anything, some hundreds of times more slowly.
+
+`grid` runs many wealths at once, and `groupings` offers `sums` directly. The compiled code is built
+from `betting`, `ball` and `losses`, and `compile` keeps its machine code on disk.
+"""

@@ -1,50 +1,104 @@
-"""Numba compilation, with a disk cache that cannot go stale."""
+"""Numba compilation, with a disk cache that cannot go stale.
 
-import contextlib
+Numba dates its cache by a function's own file, so it misses an edit to a function that is called,
+or to a record that is passed. Here each entry is named after the source of the whole package.
+That name is true only while the code in memory is the code on disk. So after an edit, a reload or
+a patch, a running process leaves the cache alone.
+"""
+
 import hashlib
 from collections.abc import Callable
-from types import CodeType
-from typing import Any, TypeVar, cast
+from contextlib import suppress
+from pathlib import Path
+from types import FunctionType
+from typing import Any, TypeVar
 
 import numba
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+import numpy as np
 
 F = TypeVar("F", bound=Callable)
 
-
-def _describe(value: Any, names: dict[str, Any]) -> Any:
-    """Everything that machine code depends on: bytecode, constants, and the functions called."""
-    if hasattr(value, "py_func"):
-        now = _describe(value.py_func.__code__, value.py_func.__globals__)
-        # After a reload, a function may hold code from when its names meant something else.
-        first = vars(value).setdefault("_described", now)
-        return now, value.py_func.__defaults__, value.targetoptions, first == now or first
-    if isinstance(value, CodeType):
-        used = [*value.co_consts, *(names.get(name) for name in value.co_names)]
-        return value.co_code, value.co_names, [_describe(item, names) for item in used]
-    return getattr(value, "_fields", None), repr(value)
-
-
-class _Cache(FunctionCache):
-    """Numba dates its cache by one file, so it misses an edit to another, and a reload. This names
-    each entry after the code in memory. With a file for each, processes cannot mix them up."""
-
-    dispatcher: Any
-
-    def _index_key(self, signature: Any, codegen: Any) -> str:
-        whole = signature, codegen.magic_tuple(), _describe(self.dispatcher, {})
-        key = hashlib.sha256(repr(whole).encode()).hexdigest()[:16]
-        name = f"{self._impl.filename_base}-{key}"
-        self._cache_file = IndexDataCacheFile(self.cache_path, name, 0)
-        return key
+PACKAGE = Path(__file__).parents[1]
 
 
 def compiled(function: F) -> F:
-    """Compile a function on first use, and keep the machine code on disk if that is possible."""
+    """Compile a function on first use, and keep the machine code on disk if that is possible.
+
+    A function that Python calls should write into arrays that it is given, and return at most a
+    number. While Numba hands back anything else, it turns Ctrl-C into a SystemError.
+    """
     # No fast-math, so the arithmetic rounds in the same way on every processor.
     dispatcher: Any = numba.njit(function, nogil=True, error_model="numpy", forceinline=True)
-    if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT=1
-        with contextlib.suppress(RuntimeError):  # nowhere to write: compile in every process
-            dispatcher._cache = _Cache(function)
-            dispatcher._cache.dispatcher = dispatcher
-    return cast(F, dispatcher)
+    if PACKAGE in Path(function.__code__.co_filename).parents:
+        SOURCE.watch(function.__globals__, {function.__name__: dispatcher})
+        dispatcher._cache = DiskCache(function)
+    return dispatcher
+
+
+def record(*fields: str, shape: tuple = ()) -> np.dtype:
+    """The type of a record of floats, or of arrays of this shape, that compiled code can change."""
+    return np.dtype((np.record, [(name, float, shape) for name in fields]), align=True)
+
+
+class Source:
+    """The package's source, and whether this process still runs just that."""
+
+    def __init__(self) -> None:
+        self.files = sorted(PACKAGE.rglob("*.py"))
+        self.dates = self._dates()
+        self.namespaces: list[tuple[dict, dict]] = []
+        self.intact = True
+
+    def _dates(self) -> list[int]:
+        return [file.stat().st_mtime_ns for file in self.files]
+
+    def watch(self, namespace: dict, additions: dict) -> None:
+        """Note what a module's names mean, and what they are about to."""
+        self.namespaces.append((namespace, namespace | additions))
+
+    def digest(self) -> str:
+        """A name for the code in memory. It is an error if that may differ from the files."""
+        text = b"".join(file.read_bytes() for file in self.files)
+        self.intact &= self._dates() == self.dates and all(
+            now.get(name) is value for now, then in self.namespaces for name, value in then.items()
+        )
+        if not self.intact:
+            raise LookupError("the package was changed while this process ran")
+        return hashlib.sha256(text).hexdigest()
+
+
+SOURCE = Source()
+
+
+class DiskCache:
+    """Stands in for a compiled function's own cache.
+
+    This rests on Numba's insides: the attribute `_cache`, and `FunctionCache`. If they change, or
+    there is nowhere to write, the only loss is that every process compiles for itself.
+    """
+
+    cache_path = None
+
+    def __init__(self, function: Any) -> None:
+        self.function = function
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with suppress(Exception):
+            return self._entry(signature).load_overload(signature, context)
+
+    def save_overload(self, signature: Any, code: Any) -> None:
+        with suppress(Exception):
+            self._entry(signature).save_overload(signature, code)
+
+    def flush(self) -> None:
+        """An entry is never out of date."""
+
+    def _entry(self, signature: Any) -> Any:
+        """A file for each source and signature, so that two processes cannot mix entries up."""
+        from numba.core.caching import FunctionCache
+
+        fields = [getattr(argument, "fields", None) for argument in signature]
+        key = repr([SOURCE.digest(), signature, fields])
+        named = FunctionType(self.function.__code__, self.function.__globals__)
+        named.__qualname__ += hashlib.sha256(key.encode()).hexdigest()[:16]  # Numba's file name
+        return FunctionCache(named)

@@ -1,138 +1,189 @@
 """A sequence of tasks, checked and packed for the compiled learners."""
 
-import contextlib
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import Self
 
 import numpy as np
 
-from pfmtl._checks import LARGEST, ROUNDING, Array, ArrayLike, choice, numbers, positive, too_long
-from pfmtl.fast.parts import HINGE, LOGISTIC, LOSSES
+from pfmtl.fast.losses import CLASSIFICATION
+from pfmtl.method import arrays
+from pfmtl.method.arrays import Array, ArrayLike, Names
+from pfmtl.method.checks import LARGEST, within_radius
+from pfmtl.method.guards import check_radius_is_used
+from pfmtl.method.settings import Settings
 
 __all__ = ["Tasks"]
 Pairs = Iterable[tuple[ArrayLike, ArrayLike]]
 
 
 class Tasks:
-    """Pairs (X, y), copied end to end. Index, slice or iterate to get the pairs back."""
+    """Pairs (X, y), copied end to end. Index, slice or iterate to get the pairs back.
 
-    X: Array
-    _Xs: Sequence[Array] = ()  # each task's X, until they are joined. One pass does not need that
+    The learners take any sequence of pairs, and pack it themselves. Packing saves time if the tasks
+    are used more than once. Error messages count tasks and rows from 0, as Python does.
+
+    Args:
+        pairs: For each task, X of shape (n, d) and y of shape (n,). The n may differ. The columns
+            of a DataFrame are matched by name to those of the first task. Rows are matched to
+            labels by position.
+
+    Attributes:
+        X: All rows, shape (K, d).
+        y: All labels, shape (K,).
+        lengths: Each task's number of rows.
+        starts: Task t has the rows from `starts[t]` up to `starts[t + 1]`.
+
+    Example:
+        >>> tasks = Tasks([([[1, 0], [0, 1]], [2, 3]), ([[1, 0]], [4])])
+        >>> tasks
+        <2 tasks, 3 rows in all, 2 features>
+        >>> tasks[1]
+        (array([[1., 0.]]), array([4.]))
+    """
+
+    names: Names = None  # of the features, if the first task's X was a DataFrame
 
     def __init__(self, pairs: Pairs) -> None:
-        self._pack(pairs)._check_rows(math.inf)
-
-    def _pack(self, pairs: Pairs) -> Self:
-        if not (pairs := list(pairs)):
+        pairs = list(pairs)
+        if not pairs:
             raise ValueError("there are no tasks. Pass at least one pair (X, y).")
-        self._Xs, self.y, lengths = _split(pairs) or _split_slowly(pairs)
+        try:
+            self._pack(pairs)
+        except (TypeError, ValueError):
+            plain, self.names = _read(pairs)
+            self._pack(plain)
+        if not np.einsum("ij,ij->", self.X, self.X) <= LARGEST**2 or not has_usable_labels(self):
+            _largest_norm(self, math.inf)
+
+    def _pack(self, pairs: list) -> None:
+        """Join pairs of NumPy arrays. Checking each task on its own would take far longer."""
+        inputs = [X for X, _ in pairs]
+        labels = [y for _, y in pairs]
+        lengths = list(map(len, labels))
+        types = {*map(type, inputs), *map(type, labels)}
+        if types != {np.ndarray} or lengths != list(map(len, inputs)):
+            raise TypeError("these pairs need reading one by one")
+        self.X = np.concatenate(inputs, dtype=float, casting="safe")
+        self.y = np.concatenate(labels, dtype=float, casting="safe")
         self.lengths = np.fromiter(lengths, int)
-        self.starts = np.concatenate([[0], self.lengths.cumsum()])
-        for array in (self.y, self.lengths, self.starts):
+        self.starts = np.append(0, self.lengths.cumsum())
+        _check_shapes(self)
+        for array in (self.X, self.y, self.lengths, self.starts):
             array.flags.writeable = False
-        return self
-
-    def _batches(self, entries: int) -> Iterator[tuple[Array, int, int]]:
-        """Yield the rows of tasks `begin` to `end`, some `entries` at a time, in one buffer."""
-        d, starts = self._Xs[0].shape[1], self.starts
-        cuts = sorted({*starts.searchsorted(range(0, starts[-1], entries // d + 1)), len(self)})
-        room = np.empty((np.diff(starts[cuts]).max(), d))
-        for begin, end in zip(cuts[:-1], cuts[1:], strict=True):
-            X = room[: starts[end] - starts[begin]]
-            try:
-                np.concatenate(self._Xs[begin:end], out=X, casting="safe")
-            except (TypeError, ValueError):  # name the fault, or else convert every task
-                pairs = zip(self._Xs, np.split(self.y, starts[1:-1]), strict=True)
-                self._Xs = _split_slowly(pairs)[0]
-                np.concatenate(self._Xs[begin:end], out=X)
-            X.flags.writeable = False
-            yield X, begin, end
-
-    def _check_shapes(self) -> Self:
-        """The arrays may have been replaced, and compiled code would read past their ends."""
-        X, y = self.X, self.y = numbers("X", self.X), numbers("y", self.y)
-        n, starts = self.lengths, self.starts = np.asarray(self.lengths), np.asarray(self.starts)
-        whole = X.ndim == 2 and X.size and y.shape == X.shape[:1] and starts.dtype.kind == "i"
-        whole = whole and starts.shape == (len(n) + 1,) and (starts[0], starts[-1]) == (0, len(y))
-        if not (whole and (starts[1:] - starts[:-1] == n).all() and n.min() > 0):
-            raise ValueError("the X, y, lengths and starts of these Tasks disagree. Pack anew.")
-        return self
-
-    def _check_rows(self, radius: float) -> None:
-        if self._Xs:
-            ((self.X, _, _),) = self._batches(2**62)
-            del self._Xs
-        squares = np.einsum("ij,ij->i", self.X, self.X)
-        usable = (squares <= LARGEST**2) & (np.abs(self.y) <= LARGEST)
-        k = int(squares.argmax() if usable.all() else usable.argmin())
-        length = math.hypot(*self.X[k])
-        if not (length <= LARGEST and abs(self.y[k]) <= LARGEST):
-            values = np.append(self.X[k], self.y[k])
-            cause = f"{self._place(k)} holds {values[np.abs(values).argmax()]}"
-            raise ValueError(f"{cause}. It must be finite and within ±{LARGEST}: mend or drop it.")
-        if length > radius * ROUNDING:
-            raise ValueError(f"{self._place(k)} {too_long(length, radius)}")
 
     def __len__(self) -> int:
         return len(self.lengths)
 
     def __iter__(self) -> Iterator[tuple[Array, Array]]:
-        for start, stop in zip(self.starts[:-1], self.starts[1:], strict=True):
-            yield self.X[start:stop], self.y[start:stop]
+        return map(self._task, range(len(self)))
 
     def __getitem__(self, index: int | slice) -> tuple[Array, Array] | Self:
-        if isinstance(index, slice):
-            return type(self)(list(self)[index])
-        rows = slice(self.starts[:-1][index], self.starts[1:][index])
+        chosen = range(len(self))[index]
+        if isinstance(chosen, range):
+            return type(self)(map(self._task, chosen))
+        return self._task(chosen)
+
+    def _task(self, t: int) -> tuple[Array, Array]:
+        rows = slice(self.starts[t], self.starts[t + 1])
         return self.X[rows], self.y[rows]
 
     def __repr__(self) -> str:
         return f"<{len(self)} tasks, {len(self.y)} rows in all, {self.X.shape[1]} features>"
 
-    def _place(self, k: int) -> str:
-        t = np.searchsorted(self.starts, k, side="right") - 1
-        return f"row {k - self.starts[t]} of task {t}"
 
-
-def _split(pairs: list) -> tuple[Sequence[Array], Array, list[int]] | None:
-    """The usual case, with no Python code for each task. None if anything is amiss."""
-    with contextlib.suppress(TypeError, ValueError):
-        Xs, ys = [X for X, _ in pairs], [y for _, y in pairs]
-        if {*map(type, Xs), *map(type, ys)} == {np.ndarray}:
-            y, lengths = np.concatenate(ys, dtype=float, casting="safe"), [*map(len, Xs)]
-            sound = (Xs[0].ndim, y.ndim) == (2, 1) and Xs[0].size and all(lengths)
-            return (Xs, y, lengths) if sound and lengths == [*map(len, ys)] else None
-    return None
-
-
-def _split_slowly(pairs: Iterable) -> tuple[Sequence[Array], Array, list[int]]:
-    done: list[tuple[Array, Array]] = []
+def _read(pairs: list) -> tuple[list, Names]:
+    """Convert each pair to arrays, or say what is wrong with it. Also return the column names."""
+    plain: list[tuple[Array, Array]] = []
+    names = None
     for t, pair in enumerate(pairs):
         try:
             X, y = pair
         except (TypeError, ValueError) as error:
             raise ValueError(f"task {t} is not a pair. Pass [(X1, y1), (X2, y2), ...].") from error
-        X, y = numbers(f"X of task {t}", X), numbers(f"y of task {t}", y)
+        names = names or arrays.feature_names(X)
+        arrays.check_order(f"the index of y in task {t}", arrays.row_names(y), arrays.row_names(X))
+        X = arrays.floats(f"X of task {t}", arrays.in_order(f"task {t}", X, names))
+        y = arrays.floats(f"y of task {t}", y)
         if X.size == 0:
             raise ValueError(f"task {t} is empty: its X has shape {X.shape}. Leave it out.")
         if X.ndim != 2 or y.shape not in ((len(X),), (len(X), 1)):
-            shapes = f"X of shape {X.shape} and y of shape {y.shape}"
-            raise ValueError(f"task {t} has {shapes}. Pass pairs of shape (n, d) and (n,).")
-        if done and X.shape[1] != (d := done[0][0].shape[1]):
-            raise ValueError(f"task {t} has {X.shape[1]} columns, but task 0 has {d}. Match them.")
-        done.append((X, y.ravel()))
-    Xs, ys = zip(*done, strict=True)
-    return Xs, np.concatenate(ys), [*map(len, ys)]
+            raise ValueError(
+                f"task {t} has X of shape {X.shape} and y of shape {y.shape}. "
+                "Pass pairs of shape (n, d) and (n,)."
+            )
+        plain.append((X, y.ravel()))
+        dimension = plain[0][0].shape[1]
+        if X.shape[1] != dimension:
+            raise ValueError(f"task {t} has {X.shape[1]} columns, but task 0 has {dimension}.")
+    return plain, names
 
 
-def prepare(pairs: Pairs, loss: str, radius: float, rows: bool = True) -> tuple[Tasks, int, float]:
-    """Pack the tasks and check Asm. 1 on them. Return them, the loss's number and the radius."""
-    code, radius = choice("loss", loss, LOSSES), positive("radius", radius)
-    tasks = pairs._check_shapes() if isinstance(pairs, Tasks) else Tasks.__new__(Tasks)._pack(pairs)
-    if rows:  # or else the caller checks their values as it goes
-        tasks._check_rows(radius)
-    if code in (HINGE, LOGISTIC) and not (signs := np.abs(tasks.y) == 1).all():
-        cause = f"{tasks._place(int(signs.argmin()))} has label {tasks.y[~signs][0]:g}"
-        raise ValueError(f"{cause}. The {loss} loss takes only -1 and +1.")
-    return tasks, code, radius
+def as_tasks(pairs: Pairs) -> Tasks:
+    """Pack the pairs, unless they are packed."""
+    if not isinstance(pairs, Tasks):
+        return Tasks(pairs)
+    _check_shapes(pairs)
+    return pairs
+
+
+def _check_shapes(tasks: Tasks) -> None:
+    """A caller may have replaced the arrays, and compiled code would read past their ends."""
+    X = tasks.X = np.ascontiguousarray(arrays.floats("X", tasks.X))
+    y = tasks.y = arrays.floats("y", tasks.y)
+    lengths = tasks.lengths = np.asarray(tasks.lengths)
+    starts = tasks.starts = np.asarray(tasks.starts)
+    if not (
+        X.ndim == 2
+        and X.size > 0
+        and y.shape == (len(X),)
+        and starts.dtype.kind == "i"
+        and starts.shape == (len(lengths) + 1,)
+        and (starts[0], starts[-1]) == (0, len(y))
+        and (starts[1:] - starts[:-1] == lengths).all()
+        and lengths.min() > 0
+    ):
+        raise ValueError("the X, y, lengths and starts of these Tasks disagree. Pack anew.")
+
+
+def has_usable_labels(tasks: Tasks) -> bool:
+    """Whether every label is finite and within ±LARGEST."""
+    return tasks.y.min() >= -LARGEST and tasks.y.max() <= LARGEST
+
+
+def check_labels(tasks: Tasks, settings: Settings) -> None:
+    """A loss for classification takes only labels of ±1."""
+    if settings.loss in CLASSIFICATION and np.any(np.abs(tasks.y) != 1):
+        k = np.argmax(np.abs(tasks.y) != 1)
+        raise ValueError(
+            f"{place(tasks, k)} has label {tasks.y[k]:g}. "
+            f"The {settings.loss} loss takes only -1 and +1."
+        )
+
+
+def check_rows(tasks: Tasks, settings: Settings) -> None:
+    """Hold every row to the radius, and the radius to the rows."""
+    norm = _largest_norm(tasks, settings.radius)
+    check_radius_is_used(norm, settings.radius, settings.learner)
+
+
+def _largest_norm(tasks: Tasks, radius: float) -> float:
+    """The norm of the longest row. Refuse a row above the radius, and any unusable number."""
+    squares = np.einsum("ij,ij->i", tasks.X, tasks.X)
+    usable = (squares <= LARGEST**2) & (np.abs(tasks.y) <= LARGEST)
+    k = squares.argmax() if usable.all() else usable.argmin()
+    norm = math.hypot(*tasks.X[k])
+    if not (norm <= LARGEST and abs(tasks.y[k]) <= LARGEST):
+        values = np.append(tasks.X[k], tasks.y[k])
+        raise ValueError(
+            f"{place(tasks, k)} holds {values[np.abs(values).argmax()]}. "
+            f"It must be finite and within ±{LARGEST}: mend or drop it."
+        )
+    within_radius(place(tasks, k), norm, radius)
+    return norm
+
+
+def place(tasks: Tasks, k: int | np.integer) -> str:
+    """Row k of all rows, as an error names it."""
+    t = np.searchsorted(tasks.starts, k, side="right") - 1
+    return f"row {k - tasks.starts[t]} of task {t}"

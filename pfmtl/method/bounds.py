@@ -1,139 +1,385 @@
 """The right-hand side of every numbered statement. Formulas only.
 
-Throughout, `vectors` has one competitor w_t in each row, `bias` is theta, and `lengths` is the
-number of rows of each task, or one number for all. Every loss has L = 1, so the paper's RL is
-`radius`. The statements are for the KT bettor.
+The statements are for the KT bettor. Every loss has L = 1, so the paper's RL is `radius`. Three
+bounds are ours and not the paper's: `state_transfer_risk`, `average_transfer_risk` and
+`coordinates`.
 """
 
 import numpy as np
 
-from pfmtl._checks import Array, ArrayLike, positive
+from pfmtl.method import arrays
+from pfmtl.method.arrays import Array, ArrayLike, feature_names, finite, sizes, spread
+from pfmtl.method.checks import ROUNDING, positive
 
 __all__ = [
-    "across_tasks", "aggressive", "aggressive_price", "average_transfer_risk", "coin_betting",
-    "coordinates", "lazy", "lazy_price", "multi_task_risk", "online_to_batch", "phi", "single_task",
-    "state_transfer_risk", "subgradient", "transfer_risk",
-]  # fmt: skip
+    "across_tasks",
+    "aggressive",
+    "aggressive_price",
+    "average_transfer_risk",
+    "coin_betting",
+    "coordinates",
+    "lazy",
+    "lazy_price",
+    "multi_task_risk",
+    "online_to_batch",
+    "phi",
+    "single_task",
+    "state_transfer_risk",
+    "subgradient",
+    "transfer_risk",
+]
 
 
 def phi(a: ArrayLike) -> Array:
-    """The paper's Phi(a) = sqrt(log(1 + 24 a^2)), for any size of a."""
+    """The paper's Phi(a) = sqrt(log(1 + 24 a^2)): the price of not tuning.
+
+    Args:
+        a: Numbers of any size.
+
+    Returns:
+        Phi of each.
+
+    Example:
+        >>> phi([0, 1, 1e3, 1e200]).round(1)
+        array([ 0. ,  1.8,  4.1, 30.4])
+    """
     with np.errstate(divide="ignore"):
-        return np.sqrt(np.logaddexp(0, np.log(24) + 2 * np.log(np.abs(a))))
+        log_square = 2 * np.log(sizes("a", a, signed=True))
+    return np.sqrt(np.logaddexp(0, np.log(24) + log_square))
 
 
 def coin_betting(
     competitor: ArrayLike, rounds: ArrayLike, wealth: float = 1.0, limit: float = 1.0
 ) -> Array:
-    """Prop. 1: the regret of KT against a constant bet, and of `VectorKT` at that distance."""
-    wealth, size = positive("wealth", wealth), np.abs(competitor)
-    growth = phi(size * np.asarray(rounds) / wealth) * size * np.sqrt(rounds)
+    """Prop. 1: the regret of KT against a constant bet, and of `VectorKT` at that distance.
+
+    Args:
+        competitor: The constant bet p.
+        rounds: The number of rounds K. It broadcasts against `competitor`.
+        wealth: The initial wealth, epsilon.
+        limit: The bound C on the size of a gradient.
+
+    Returns:
+        `C (epsilon + Phi(|p| K / epsilon) |p| sqrt(K))`.
+
+    Example:
+        >>> coin_betting(1, [1, 100]).round(1)
+        array([ 2.8, 36.2])
+    """
+    distance = sizes("competitor", competitor, signed=True)
+    count = sizes("rounds", rounds)
+    wealth = positive("wealth", wealth)
+    growth = phi(distance * count / wealth) * distance * np.sqrt(count)
     return positive("limit", limit) * (wealth + growth)
 
 
 def subgradient(rounds: ArrayLike, radius: float = 1.0, limit: float = 1.0) -> Array:
-    """Prop. 2: the regret of Alg. 2 on a ball of this radius, against any point of the ball."""
+    """Prop. 2: the regret of Alg. 2 on a ball, against any point of the ball.
+
+    Args:
+        rounds: The number of rounds K.
+        radius: The ball's radius.
+        limit: The bound C on the norm of a gradient.
+
+    Returns:
+        `C sqrt(2) diameter sqrt(K)`.
+    """
     diameter = 2 * positive("radius", radius)
-    return positive("limit", limit) * np.sqrt(2) * diameter * np.sqrt(rounds)
+    return positive("limit", limit) * np.sqrt(2) * diameter * np.sqrt(sizes("rounds", rounds))
 
 
 def single_task(
     distance: ArrayLike, rounds: ArrayLike, wealth: float = 1.0, radius: float = 1.0
 ) -> Array:
-    """Prop. 3: the regret of Alg. 3 against a vector at this distance from the bias."""
-    direction = np.abs(distance) * subgradient(rounds, limit=positive("radius", radius))
+    """Prop. 3: the regret of Alg. 3 on one task.
+
+    Args:
+        distance: From the bias to the comparator.
+        rounds: The task's number of rows. It broadcasts against `distance`.
+        wealth: The initial wealth e.
+        radius: The bound R on the norm of a row.
+
+    Returns:
+        Prop. 1 for the magnitude, plus the distance times Prop. 2 for the direction.
+
+    Example:
+        >>> single_task([0, 3, 13], 25).round()
+        array([  1.,  95., 434.])
+    """
+    distance = sizes("distance", distance, signed=True)
+    direction = distance * subgradient(rounds, limit=positive("radius", radius))
     return coin_betting(distance, rounds, wealth, limit=radius) + direction
 
 
 def across_tasks(
-    vectors: ArrayLike, bias: ArrayLike, lengths: ArrayLike,
-    wealth: float = 1.0, radius: float = 1.0,
-) -> float:  # fmt: skip
-    """Cor. 4, which is also term A of Thm. 5 and 8: Prop. 3 summed over the tasks."""
-    distances = np.linalg.norm(np.subtract(vectors, bias), axis=1)
-    return float(single_task(distances, lengths, wealth, radius).sum())
+    vectors: ArrayLike,
+    bias: ArrayLike,
+    lengths: ArrayLike,
+    wealth: float = 1.0,
+    radius: float = 1.0,
+) -> float:
+    """Cor. 4, which is also term A of Thm. 5 and 8: the regret of Alg. 3 over all tasks.
+
+    Args:
+        vectors: One comparator w_t for each task, shape (T, d).
+        bias: theta, shape (d,). One number stands for all its coordinates.
+        lengths: Each task's number of rows, shape (T,), or one number for all.
+        wealth: Each task's initial wealth e.
+        radius: The bound R on the norm of a row.
+
+    Returns:
+        Prop. 3, summed over the tasks.
+    """
+    comparators = finite("vectors", vectors, ("T", "d"))
+    theta = spread("bias", bias, comparators.shape, feature_names(vectors))
+    distances = np.linalg.norm(comparators - theta, axis=1)
+    arrays.check_order("the index of lengths", arrays.row_names(lengths), arrays.row_names(vectors))
+    rounds = sizes("lengths", spread("lengths", lengths, distances.shape))
+    return float(single_task(distances, rounds, wealth, radius).sum())
 
 
 def aggressive_price(
     bias: ArrayLike, rows: ArrayLike, meta_wealth: float = 1.0, radius: float = 1.0
 ) -> Array:
-    """Term B of Thm. 5, the price of learning the bias from this many rows in all."""
-    return single_task(np.linalg.norm(bias), rows, positive("meta_wealth", meta_wealth), radius)
+    """Term B of Thm. 5: the price of learning the bias row by row.
+
+    Args:
+        bias: theta, one vector.
+        rows: The number of rows in all, nT.
+        meta_wealth: The bias's initial wealth E.
+        radius: The bound R on the norm of a row.
+
+    Returns:
+        Prop. 3 at the distance from the origin to theta, for each entry of `rows`.
+    """
+    theta = np.atleast_1d(finite("bias", bias).squeeze())
+    norm = np.linalg.norm(finite("bias", theta, ("d",)))
+    return single_task(norm, sizes("rows", rows), positive("meta_wealth", meta_wealth), radius)
 
 
 def lazy_price(
     bias: ArrayLike, length: int, count: ArrayLike, meta_wealth: float = 1.0, radius: float = 1.0
 ) -> Array:
-    """Term B of Thm. 8, the price of learning the bias from `count` tasks of this length."""
-    return length * aggressive_price(bias, count, meta_wealth, radius)
+    """Term B of Thm. 8: the price of learning the bias task by task.
+
+    Args:
+        bias: theta, one vector.
+        length: The number of rows n of a task.
+        count: The number of tasks T.
+        meta_wealth: The bias's initial wealth E.
+        radius: The bound R on the norm of a row.
+
+    Returns:
+        n times the price of T rounds, for each entry of `count`.
+    """
+    price = aggressive_price(bias, sizes("count", count), meta_wealth, radius)
+    return sizes("length", length) * price
 
 
 def aggressive(
-    vectors: ArrayLike, bias: ArrayLike, lengths: ArrayLike,
-    wealth: float = 1.0, meta_wealth: float = 1.0, radius: float = 1.0,
-) -> float:  # fmt: skip
-    """Thm. 5: the regret of Alg. 4 across the tasks, A + B."""
-    rows = np.broadcast_to(lengths, np.shape(vectors)[0]).sum()
-    price = aggressive_price(bias, rows, meta_wealth, radius)
-    return across_tasks(vectors, bias, lengths, wealth, radius) + float(price)
+    vectors: ArrayLike,
+    bias: ArrayLike,
+    lengths: ArrayLike,
+    wealth: float = 1.0,
+    meta_wealth: float = 1.0,
+    radius: float = 1.0,
+) -> float:
+    """Thm. 5: the regret of Alg. 4 over all tasks. It holds for every theta at once.
+
+    Args:
+        vectors: One comparator w_t for each task, shape (T, d).
+        bias: theta, shape (d,). One number stands for all its coordinates.
+        lengths: Each task's number of rows, shape (T,), or one number for all.
+        wealth: Each task's initial wealth e.
+        meta_wealth: The bias's initial wealth E.
+        radius: The bound R on the norm of a row.
+
+    Returns:
+        A + B: `across_tasks` plus `aggressive_price`.
+
+    Example:
+        For 400 equal tasks, a theta on them beats a theta at the origin.
+
+        >>> vectors = np.full((400, 10), 4.0)
+        >>> round(aggressive(vectors, vectors[0], 25)), round(aggressive(vectors, 0, 25))
+        (10512, 168920)
+    """
+    within = across_tasks(vectors, bias, lengths, wealth, radius)
+    count, dimension = np.shape(vectors)
+    rows = spread("lengths", lengths, (count,)).sum()
+    price = aggressive_price(spread("bias", bias, (dimension,)), rows, meta_wealth, radius)
+    return within + float(price)
 
 
 def lazy(
-    vectors: ArrayLike, bias: ArrayLike, lengths: ArrayLike,
-    wealth: float = 1.0, meta_wealth: float = 1.0, radius: float = 1.0,
-) -> float:  # fmt: skip
-    """Thm. 8: the regret of Alg. 5. If the lengths differ, it holds for ``scale="longest"``."""
-    price = lazy_price(bias, np.max(lengths), np.shape(vectors)[0], meta_wealth, radius)
-    return across_tasks(vectors, bias, lengths, wealth, radius) + float(price)
+    vectors: ArrayLike,
+    bias: ArrayLike,
+    lengths: ArrayLike,
+    wealth: float = 1.0,
+    meta_wealth: float = 1.0,
+    radius: float = 1.0,
+) -> float:
+    """Thm. 8: the regret of Alg. 5 over all tasks.
+
+    Args:
+        vectors: One comparator w_t for each task, shape (T, d).
+        bias: theta, shape (d,). One number stands for all its coordinates.
+        lengths: Each task's number of rows, shape (T,), or one number for all. If they differ,
+            the bound holds for `scale="longest"`.
+        wealth: Each task's initial wealth e.
+        meta_wealth: The bias's initial wealth E.
+        radius: The bound R on the norm of a row.
+
+    Returns:
+        A + B: `across_tasks` plus `lazy_price`.
+    """
+    within = across_tasks(vectors, bias, lengths, wealth, radius)
+    count, dimension = np.shape(vectors)
+    theta = spread("bias", bias, (dimension,))
+    return within + float(lazy_price(theta, np.max(lengths), count, meta_wealth, radius))
 
 
 def multi_task_risk(
-    vectors: ArrayLike, bias: ArrayLike, length: int,
-    wealth: float = 1.0, meta_wealth: float = 1.0, radius: float = 1.0,
-) -> float:  # fmt: skip
-    """Thm. 6: the expected excess risk of Alg. 4's averaged iterates, (A + B) / (nT)."""
+    vectors: ArrayLike,
+    bias: ArrayLike,
+    length: int,
+    wealth: float = 1.0,
+    meta_wealth: float = 1.0,
+    radius: float = 1.0,
+) -> float:
+    """Thm. 6: the expected excess risk of Alg. 4's averaged iterates, on the tasks that it saw.
+
+    Args:
+        vectors: Each task's best vector, shape (T, d).
+        bias: theta, shape (d,).
+        length: The number of rows n of every task.
+        wealth: Each task's initial wealth e.
+        meta_wealth: The bias's initial wealth E.
+        radius: The bound R on the norm of a row.
+
+    Returns:
+        Thm. 5, divided by nT.
+    """
     total = aggressive(vectors, bias, length, wealth, meta_wealth, radius)
-    return total / (length * np.shape(vectors)[0])
+    return total / (positive("length", length) * np.shape(vectors)[0])
 
 
 def transfer_risk(
-    vectors: ArrayLike, bias: ArrayLike, length: int, count: int,
-    wealth: float = 1.0, meta_wealth: float = 1.0, radius: float = 1.0,
-) -> float:  # fmt: skip
-    """Thm. 9: the expected excess risk on a new task, after `count` training tasks.
+    vectors: ArrayLike,
+    bias: ArrayLike,
+    length: int,
+    count: int,
+    wealth: float = 1.0,
+    meta_wealth: float = 1.0,
+    radius: float = 1.0,
+) -> float:
+    """Thm. 9: the expected excess risk on a new task, from a lazy bias drawn at random.
 
-    Term A is an expectation over the environment. Here `vectors` is a large sample from it.
+    Args:
+        vectors: A large sample of tasks' best vectors. Term A is an expectation over them.
+        bias: theta, shape (d,).
+        length: The number of rows n of every task.
+        count: The number of training tasks T.
+        wealth: Each task's initial wealth e.
+        meta_wealth: The bias's initial wealth E.
+        radius: The bound R on the norm of a row.
+
+    Returns:
+        The expectation of Thm. 8, divided by nT.
     """
-    within = across_tasks(vectors, bias, length, wealth, radius) / np.shape(vectors)[0]
-    return (within + float(lazy_price(bias, length, count, meta_wealth, radius)) / count) / length
-
-
-def online_to_batch(losses: ArrayLike, competitor_losses: ArrayLike) -> float:
-    """Prop. 7 and 10: the regret per row, whose expectation bounds the expected excess risk."""
-    return float(np.mean(np.subtract(losses, competitor_losses)))
+    within = _mean_per_row(vectors, bias, length, wealth, radius)
+    theta = spread("bias", bias, np.shape(vectors)[1:])
+    rounds = positive("count", count)
+    return within + float(aggressive_price(theta, rounds, meta_wealth, radius)) / rounds
 
 
 def state_transfer_risk(
-    vectors: ArrayLike, bias: ArrayLike, length: int, count: int,
-    wealth: float = 1.0, meta_wealth: float = 1.0, radius: float = 1.0,
-) -> float:  # fmt: skip
-    """Ours, for ``transfer="state"``: :func:`transfer_risk` with the term B of Thm. 5."""
-    within = across_tasks(vectors, bias, length, wealth, radius) / np.shape(vectors)[0]
-    price = float(aggressive_price(bias, length * count, meta_wealth, radius))
-    return (within + price / count) / length
+    vectors: ArrayLike,
+    bias: ArrayLike,
+    length: int,
+    count: int,
+    wealth: float = 1.0,
+    meta_wealth: float = 1.0,
+    radius: float = 1.0,
+) -> float:
+    """Thm. 12.1, ours: the expected excess risk on a new task, for `transfer="state"`.
+
+    Args:
+        vectors: A large sample of tasks' best vectors. Term A is an expectation over them.
+        bias: theta, shape (d,).
+        length: The number of rows n of every task.
+        count: The number of training tasks T.
+        wealth: Each task's initial wealth e.
+        meta_wealth: The bias's initial wealth E.
+        radius: The bound R on the norm of a row.
+
+    Returns:
+        Thm. 9, for a bias that has had nT rounds and not T.
+    """
+    rounds = positive("length", length) * positive("count", count)
+    return transfer_risk(vectors, bias, length, int(rounds), wealth, meta_wealth, radius)
 
 
 def average_transfer_risk(
     regret: float, moves: ArrayLike, length: int, wealth: float = 1.0, radius: float = 1.0
 ) -> float:
-    """Ours, for ``transfer="average"``: from Alg. 5's regret, and its averages less its biases."""
-    return (regret + across_tasks(moves, 0, length, wealth, radius)) / (length * np.shape(moves)[0])
+    """Thm. 12.3, ours: the expected excess risk on a new task, for `transfer="average"`.
+
+    Args:
+        regret: Alg. 5's regret on the training tasks.
+        moves: Its averaged iterates less its biases, shape (T, d).
+        length: The number of rows n of every task.
+        wealth: Each task's initial wealth e.
+        radius: The bound R on the norm of a row.
+
+    Returns:
+        The regret plus Cor. 4 at the moves, divided by nT. The bound is its expectation.
+    """
+    moves = finite("moves", moves, ("T", "d"))
+    within = _mean_per_row(moves, 0, length, wealth, radius)
+    return within + float(finite("regret", regret, ())) / length / len(moves)
+
+
+def _mean_per_row(
+    vectors: ArrayLike, bias: ArrayLike, length: int, wealth: float, radius: float
+) -> float:
+    """Term A, divided by nT."""
+    total = across_tasks(vectors, bias, length, wealth, radius)
+    return total / positive("length", length) / np.shape(vectors)[0]
+
+
+def online_to_batch(losses: ArrayLike, competitor_losses: ArrayLike) -> float:
+    """Prop. 7 and 10: the regret per row, whose expectation bounds the expected excess risk.
+
+    Args:
+        losses: The learner's loss on each row.
+        competitor_losses: The comparators' losses on the same rows.
+
+    Returns:
+        The mean difference.
+    """
+    ours = finite("losses", losses)
+    return float(np.mean(ours - spread("competitor_losses", competitor_losses, ours.shape)))
 
 
 def coordinates(competitor: ArrayLike, rows: ArrayLike, wealth: float = 1.0) -> float:
-    """Ours: the linear regret of `Coordinates` on these rows, which have length at most 1."""
-    sizes, u = np.abs(np.asarray(rows, float)), np.abs(competitor)
-    first = sizes[(sizes > 0).argmax(0), range(sizes.shape[1])].clip(1e-100)
-    root = np.sqrt((sizes**2).sum(0) + sizes.max(0) ** 2)
-    logs = np.log1p(3 * u * root**3 * len(root) / (positive("wealth", wealth) * first**2))
+    """Prop. 11.3, ours: the linear regret of `Coordinates`.
+
+    Args:
+        competitor: The comparator, shape (d,).
+        rows: The rows, shape (n, d), each of norm at most 1. For another radius, divide the rows
+            by it, and multiply the bound by it.
+        wealth: The initial wealth.
+
+    Returns:
+        The wealth, plus a term for each coordinate, which does not depend on its feature's units.
+    """
+    X = np.abs(finite("rows", rows, ("n", "d")))
+    dimension = X.shape[1]
+    u = np.abs(spread("competitor", competitor, (dimension,), feature_names(rows)))
+    if np.linalg.norm(X, axis=1).max() > ROUNDING:
+        raise ValueError("rows must have length at most 1. Divide them by the learner's radius.")
+    first = X[np.argmax(X > 0, axis=0), range(dimension)].clip(1e-100)  # first entry that is not 0
+    root = np.sqrt(np.sum(X**2, axis=0) + X.max(axis=0) ** 2)
+    logs = np.log1p(3 * u * root**3 * dimension / (positive("wealth", wealth) * first**2))
     return wealth + float(np.sum(2 * u * root * logs))

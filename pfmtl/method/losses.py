@@ -1,6 +1,9 @@
 """A loss takes a prediction and a label, and returns its value and its slope in the prediction.
 
 Each is convex and no steeper than 1, so the paper's L is 1.
+
+To add a loss, write it here and name it in `LOSSES`. Every learner then takes that name. To make it
+quick, and for `wealth_grid` and `add_up`, give it a twin in `pfmtl/fast/losses.py`.
 """
 
 import math
@@ -10,25 +13,31 @@ Loss = Callable[[float, float], tuple[float, float]]
 
 
 def absolute(prediction: float, label: float) -> tuple[float, float]:
-    """The size of the error. At a tie the slope is -1, as in the experiments."""
-    return abs(prediction - label), 1.0 if prediction > label else -1.0
+    """The size of the error. At a tie the slope is -1, as in the paper's experiments."""
+    slope = 1.0 if prediction > label else -1.0
+    return abs(prediction - label), slope
 
 
 def hinge(prediction: float, label: float) -> tuple[float, float]:
+    """How far the margin falls short of 1, for labels of ±1."""
     margin = prediction * _sign(label)
-    return max(0.0, 1 - margin), -label if margin < 1 else 0.0
+    slope = -label if margin < 1 else 0.0
+    return max(0.0, 1 - margin), slope
 
 
 def logistic(prediction: float, label: float) -> tuple[float, float]:
+    """log(1 + exp(-margin)), for labels of ±1."""
     margin = prediction * _sign(label)
-    small = math.exp(-abs(margin))  # cannot overflow
-    slope = -label * (small if margin > 0 else 1.0) / (1 + small)
-    return max(0.0, -margin) + math.log1p(small), slope
+    odds = math.exp(-abs(margin))  # of the less likely label, so it cannot overflow
+    slope = -label * (odds if margin > 0 else 1.0) / (1 + odds)
+    return max(0.0, -margin) + math.log1p(odds), slope
 
 
 def huber(prediction: float, label: float) -> tuple[float, float]:
-    slope = min(1.0, max(-1.0, prediction - label))
-    return slope * (prediction - label - slope / 2), slope
+    """Half the squared error up to an error of 1, and linear from there."""
+    error = prediction - label
+    slope = min(1.0, max(-1.0, error))
+    return slope * (error - slope / 2), slope
 
 
 def _sign(label: float) -> float:
@@ -37,4 +46,9 @@ def _sign(label: float) -> float:
     return label
 
 
-LOSSES: dict[str, Loss] = {loss.__name__: loss for loss in (absolute, hinge, logistic, huber)}
+LOSSES: dict[str, Loss] = {
+    "absolute": absolute,
+    "hinge": hinge,
+    "logistic": logistic,
+    "huber": huber,
+}

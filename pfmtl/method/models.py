@@ -1,171 +1,327 @@
-"""Alg. 3 to 5, one row at a time.
+"""Alg. 3 to 5 as objects that take one row at a time, from tasks in any order."""
 
-A task's weights are the bias's point plus the point of a part of its own. The three learners
-differ only in when the bias sees a gradient.
-"""
-
+import math
 from collections.abc import Callable, Hashable
-from copy import deepcopy
-from functools import partial
+from contextlib import suppress
+from typing import Any
 
-import numpy as np
+from pfmtl.method import checks, guards
+from pfmtl.method.algorithms import FrozenBias
+from pfmtl.method.arrays import Array, ArrayLike, feature_names, finite, floats
+from pfmtl.method.losses import Loss
+from pfmtl.method.parts import Bettor, Maker, Part
+from pfmtl.method.settings import Settings
+from pfmtl.method.undo import all_or_nothing, copy_of
 
-from pfmtl import _checks as check
-from pfmtl._checks import Array, ArrayLike, Guarded
-from pfmtl.method.losses import LOSSES, Loss
-from pfmtl.method.parts import Bettor, Pair, Part, Still
-
-Maker = Callable[[int], Part]  # called with the dimension
+FORMAT = 2  # of a pickled model and its parts. Raise it with any change, and convert on loading
+ROWS_TO_JUDGE_RADIUS = 100  # fewer rows could all be short by chance
 
 
-class Model(Guarded):
-    """What the learners have in common. A call that fails leaves the model as it was."""
+class Model:
+    """What the three learners have in common. A call that fails leaves the model as it was."""
 
-    def __init__(
-        self, dimension: int, new_part: Maker, shared: Maker, loss: str | Loss, radius: float
-    ) -> None:
-        self.dimension = check.whole("dimension", dimension)
-        self.radius = check.positive("radius", radius)
-        self._loss = check.named("loss", loss, LOSSES)
-        self._new_part, self._parts = new_part, {}
-        self._shared = check.part(shared(dimension), dimension)
-        check.part(new_part(dimension), dimension)
+    def __init__(self, dimension: int, settings: Settings) -> None:
+        self.dimension = checks.whole("dimension", dimension)
+        self.radius = settings.radius
+        self._loss = settings.loss_function
+        self._new_part, self._shared = settings.parts(settings.fixed_point(self.dimension))
+        self._parts: dict[Hashable, Part] = {}  # each unfinished task's own
+        self._frozen: dict[Hashable, FrozenBias] = {}  # each unfinished task's bias, in Alg. 5
+        self._names = feature_names(settings.bias)  # of the features, once any are known
+        self._rows = 0
+        self._largest_norm = 0.0
 
     @property
     def bias(self) -> Array:
-        """The shared starting point."""
-        return np.array(self._shared.point, float)
+        """The shared starting point, theta."""
+        return guards.GuardedPart(self._shared, self.dimension).point.copy()
 
     def weights(self, task: Hashable = None) -> Array:
-        """The vector that predicts for this task. A new task starts at the bias."""
-        return self.bias + self._part(check.task(task)).point
+        """The vector that predicts for a task.
 
+        Args:
+            task: The task's name. A new or finished task starts at the bias.
+
+        Returns:
+            The bias plus the point of the task's own part, shape (dimension,).
+        """
+        _check_task(task)
+        return self.bias + self._own_part(task).point
+
+    @guards.quietly
     def predict(self, x: ArrayLike, task: Hashable = None) -> float:
-        """Predict the label of one row. This changes nothing."""
-        with self._naming(task):
-            x = check.row(x, self.dimension, self.radius)
-            shared, own = self._peek(x, task)
-            return float(check.finite(x @ np.add(shared.point, own.point)))
+        """Predict the label of one row. This changes nothing.
+
+        Args:
+            x: The row, as for `learn`.
+            task: The name of its task.
+
+        Returns:
+            The inner product of the row and the task's weights.
+        """
+        _check_task(task)
+        try:
+            row = self._read_row(x)
+            parts = [self._own_part(task), self._shared_part(task)]
+            parts = [copy_of(part) if hasattr(part, "see") else part for part in parts]
+            guards.show_row(row, self.radius, *parts)
+            own, shared = (guards.GuardedPart(part, self.dimension) for part in parts)
+            prediction = float(row @ (shared.point + own.point))
+            guards.check_weights(prediction)
+        except Exception as error:
+            checks.locate(error, f"task {checks.brief(task)}")
+            raise
+        return prediction
 
     def learn(self, x: ArrayLike, y: float, task: Hashable = None) -> None:
-        """Learn from one row. A task is any hashable value, and tasks may take turns."""
-        with self._naming(task), self._undoing(task):
-            self._step(check.row(x, self.dimension, self.radius), check.label(y), task)
-            check.finite(self.weights(task))
+        """Learn from one row.
+
+        Args:
+            x: The row: `dimension` numbers, of norm at most `radius`. The entries of a pandas
+                Series are matched by name to those of the first Series that was learned.
+            y: Its label.
+            task: The name of its task: any hashable value. Tasks may be interleaved.
+        """
+        self._attempt(lambda: self._learn(x, y, task), task)
 
     def finish(self, task: Hashable = None) -> None:
-        """Forget a task. If it has had no rows, there is nothing to do."""
-        self._parts.pop(check.task(task), None)
+        """Forget a task, to free its memory.
 
-    def _part(self, task: Hashable) -> Part:
+        Args:
+            task: The task's name. If it has had no rows, there is nothing to do.
+        """
+        _check_task(task)
+        self._parts.pop(task, None)
+
+    @guards.quietly
+    def _learn(self, x: ArrayLike, y: float, task: Hashable) -> None:
+        row = self._read_row(x)
+        label = _read_label(y)
+        own = self._parts[task] = self._own_part(task)
+        shared = self._shared_part(task)
+        guards.show_row(row, self.radius, shared, own)
+        guards.guarded_round(row, label, own, shared, self._loss, self.radius)
+        guards.check_weights(self.weights(task))
+        self._keep(shared, task)
+
+        self._names = self._names or feature_names(x)
+        self._rows += 1
+        if self._rows <= ROWS_TO_JUDGE_RADIUS:
+            self._largest_norm = max(self._largest_norm, math.hypot(*row))
+        if self._rows == ROWS_TO_JUDGE_RADIUS:
+            guards.check_radius_is_used(self._largest_norm, self.radius, self._new_part)
+
+    def _own_part(self, task: Hashable) -> Part:
         return self._parts[task] if task in self._parts else self._new_part(self.dimension)
 
-    def _show(self, x: Array, *parts: Part) -> tuple[Part, ...]:
-        for part in parts[isinstance(self, Lazy) :]:  # a lazy bias must hold still
-            if hasattr(part, "see"):
-                part.see(x / self.radius)
-        return parts
+    def _shared_part(self, task: Hashable) -> Part:
+        """The bias, as this task meets it."""
+        return self._shared
 
-    def _peek(self, x: Array, task: Hashable) -> tuple[Part, ...]:
-        parts = self._shared, self._part(task)
-        return self._show(x, *(deepcopy(p) if hasattr(p, "see") else p for p in parts))
+    def _keep(self, shared: Any, task: Hashable) -> None:
+        """Store what `_shared_part` gave, now that it has learned."""
 
-    def _step(self, x: Array, y: float, task: Hashable) -> tuple[Array, float, Array]:
-        own = self._parts[task] = self._part(task)
-        self._show(x, self._shared, own)  # a pair does not look
-        weights = np.add(self._shared.point, own.point)  # 1
-        value, slope = check.loss(self._loss, x @ weights, y)  # 2a
-        gradient = slope / self.radius * x  # 2b, divided by RL
-        own.update(gradient.copy())  # 3, 4
-        self._share(gradient.copy(), task)
-        return weights, value, gradient
+    def _read_row(self, x: ArrayLike) -> Array:
+        row = finite("the row", x, (self.dimension,), self._names)
+        checks.within_radius("the row", math.hypot(*row.tolist()), self.radius)
+        return row
 
-    def _share(self, gradient: Array, task: Hashable) -> None:
-        """What the bias makes of a gradient."""
+    def _attempt(self, change: Callable[[], None], task: Hashable) -> None:
+        """Make a change that concerns one task. If it fails, undo it and name the task."""
+        _check_task(task)
+        try:
+            all_or_nothing(change, self, task)
+        except Exception as error:
+            checks.locate(error, f"task {checks.brief(task)}")
+            raise
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_format": FORMAT}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        found = vars(self).pop("_format", None)
+        checks.saved_format(found, FORMAT)
+        if found == 1:  # it knew nothing of the rows so far, and kept Alg. 5's sums as tuples
+            vars(self).update(_frozen={}, _names=None, _rows=0, _largest_norm=0.0)
+            for task, (total, rows) in vars(self).pop("_sums", {}).items():
+                frozen = self._frozen[task] = FrozenBias(self.bias)
+                frozen.total = total
+                frozen.rows = rows
 
 
 class FixedBias(Model):
     """Alg. 3: every task starts from one given bias, which never moves.
 
     Args:
-        dimension: The length of a row.
+        dimension: The number of features in a row.
         bias: The starting point theta. None is the origin, which gives independent learning.
         bettor: "kt", "ons", or a class of your own, to be called with the wealth.
         wealth: Each task's initial wealth, the paper's e.
         loss: "absolute", "huber" (threshold 1), for labels of ±1 "hinge" or "logistic", or a
-            convex function of (prediction, label) that returns (value, slope).
-        radius: A bound on the length of the rows, the paper's R.
-        learner: Takes the pair's place. It is called with the dimension, and returns an object
-            with `point` and `update`, which `copy.deepcopy` must be able to copy.
+            convex function of (prediction, label) that returns (value, slope), with a slope
+            within ±1.
+        radius: A bound on the norm of the rows, the paper's R. A longer row is refused. If the
+            first 100 rows are all over 100 times shorter, you get a warning.
+        learner: Takes the place of `Pair`, with its bettor and wealth. It is called with the
+            dimension, and returns an object with `point` and `update(gradient)`. `learn` makes a
+            deep copy of that object for every row, so that it can undo a failure: keep it small.
+
+    Example:
+        >>> model = FixedBias(1, bias=[5.0])
+        >>> for _ in range(3):
+        ...     model.learn([1.0], 9.0, task="Leeds")
+        >>> model.predict([1.0], task="Leeds"), model.predict([1.0], task="York")
+        (6.0, 5.0)
     """
 
     def __init__(
-        self, dimension: int, bias: ArrayLike | None = None, bettor: Bettor = "kt",
-        wealth: float = 1.0, *, loss: str | Loss = "absolute", radius: float = 1.0,
+        self,
+        dimension: int,
+        bias: ArrayLike | None = None,
+        bettor: Bettor = "kt",
+        wealth: float = 1.0,
+        *,
+        loss: str | Loss = "absolute",
+        radius: float = 1.0,
         learner: Maker | None = None,
-    ) -> None:  # fmt: skip
-        new_part, _ = _makers(bettor, wealth, 1.0, learner, None)
-        still = Still(check.vector("bias", bias, check.whole("dimension", dimension)))
-        super().__init__(dimension, new_part, lambda _: still, loss, radius)
+    ) -> None:
+        settings = Settings(
+            "fixed_bias", bettor, wealth, loss=loss, radius=radius, learner=learner, bias=bias
+        )
+        super().__init__(dimension, settings)
 
 
 class Aggressive(Model):
     """Alg. 4: the bias learns too, from every row.
 
-    The bias has its own `meta_wealth`, the paper's E, and its own `meta_learner`, which defaults
-    to `learner`. The other arguments are those of `FixedBias`.
+    Thm. 5 bounds its regret: see `bounds.aggressive`.
+
+    Args:
+        dimension: The number of features in a row.
+        bettor: "kt", "ons", or a class of your own, to be called with the wealth.
+        wealth: Each task's initial wealth, the paper's e.
+        meta_wealth: The bias's initial wealth, the paper's E.
+        loss: "absolute", "huber", "hinge", "logistic", or a function. See `FixedBias`.
+        radius: A bound on the norm of the rows, the paper's R.
+        learner: Takes the place of every `Pair`. See `FixedBias`.
+        meta_learner: Takes the place of the bias's part alone.
+
+    Example:
+        >>> model = Aggressive(1)
+        >>> for _ in range(3):
+        ...     model.learn([1.0], 9.0, task="Leeds")
+        >>> model.weights("Leeds"), model.bias
+        (array([2.]), array([1.]))
     """
 
     def __init__(
-        self, dimension: int, bettor: Bettor = "kt", wealth: float = 1.0, meta_wealth: float = 1.0,
-        *, loss: str | Loss = "absolute", radius: float = 1.0,
-        learner: Maker | None = None, meta_learner: Maker | None = None,
-    ) -> None:  # fmt: skip
-        makers = _makers(bettor, wealth, meta_wealth, learner, meta_learner)
-        super().__init__(dimension, *makers, loss, radius)
-
-    def _share(self, gradient: Array, task: Hashable) -> None:
-        self._shared.update(gradient)
+        self,
+        dimension: int,
+        bettor: Bettor = "kt",
+        wealth: float = 1.0,
+        meta_wealth: float = 1.0,
+        *,
+        loss: str | Loss = "absolute",
+        radius: float = 1.0,
+        learner: Maker | None = None,
+        meta_learner: Maker | None = None,
+    ) -> None:
+        settings = Settings(
+            "aggressive", bettor, wealth, meta_wealth, loss, radius, learner, meta_learner
+        )
+        super().__init__(dimension, settings)
 
 
 class Lazy(Model):
     """Alg. 5: the bias learns from a task's mean gradient, when the task is finished.
 
-    The arguments are those of `Aggressive`, and `length`: a common number of rows to divide by, in
-    place of each task's own. Thm. 8 needs that, and tasks that finish in turn: if they overlap,
-    finishing one moves the bias under the others.
+    Thm. 8 bounds its regret: see `bounds.lazy`. That needs one task to finish before the next
+    begins. If tasks overlap, finishing one moves the bias under the others.
+
+    Args:
+        dimension: The number of features in a row.
+        bettor: "kt", "ons", or a class of your own, to be called with the wealth.
+        wealth: Each task's initial wealth, the paper's e.
+        meta_wealth: The bias's initial wealth, the paper's E.
+        loss: "absolute", "huber", "hinge", "logistic", or a function. See `FixedBias`.
+        radius: A bound on the norm of the rows, the paper's R.
+        length: A number of rows that no task exceeds. A task's summed gradient is divided by it, in
+            place of the task's own count. Thm. 8 needs that if the counts differ.
+        learner: Takes the place of every `Pair`. See `FixedBias`.
+        meta_learner: Takes the place of the bias's part alone. It is shown no rows.
+
+    Example:
+        >>> model = Lazy(1)
+        >>> for task in range(3):
+        ...     model.learn([1.0], 9.0, task)
+        ...     model.finish(task)
+        >>> model.bias
+        array([1.])
     """
 
     def __init__(
-        self, dimension: int, bettor: Bettor = "kt", wealth: float = 1.0, meta_wealth: float = 1.0,
-        *, loss: str | Loss = "absolute", radius: float = 1.0, length: int | None = None,
-        learner: Maker | None = None, meta_learner: Maker | None = None,
-    ) -> None:  # fmt: skip
-        makers = _makers(bettor, wealth, meta_wealth, learner, meta_learner)
-        super().__init__(dimension, *makers, loss, radius)
-        self.length = None if length is None else check.whole("length", length)
-        self._sums: dict[Hashable, tuple[Array | float, int]] = {}
-
-    def _share(self, gradient: Array, task: Hashable) -> None:
-        total, rows = self._sums.get(task, (0.0, 0))
-        if rows == self.length:
-            raise ValueError(f"it has more rows than length={rows}. Finish it.")
-        self._sums[task] = total + gradient, rows + 1
+        self,
+        dimension: int,
+        bettor: Bettor = "kt",
+        wealth: float = 1.0,
+        meta_wealth: float = 1.0,
+        *,
+        loss: str | Loss = "absolute",
+        radius: float = 1.0,
+        length: int | None = None,
+        learner: Maker | None = None,
+        meta_learner: Maker | None = None,
+    ) -> None:
+        settings = Settings(
+            "lazy", bettor, wealth, meta_wealth, loss, radius, learner, meta_learner
+        )
+        super().__init__(dimension, settings)
+        self.length = None if length is None else checks.whole("length", length)
 
     def finish(self, task: Hashable = None) -> None:
-        """Show the bias the task's mean gradient, and forget the task."""
-        with self._naming(task), self._undoing(task):
-            if task in self._sums:
-                total, rows = self._sums.pop(task)
-                self._shared.update(total / (self.length or rows))
-                check.finite(self.bias)
-            super().finish(task)
+        """Show the bias the task's mean gradient, and forget the task.
+
+        Args:
+            task: The task's name. If it has had no rows, there is nothing to do.
+        """
+        self._attempt(lambda: self._finish(task), task)
+
+    @guards.quietly
+    def _finish(self, task: Hashable) -> None:
+        if task in self._frozen:
+            frozen = self._frozen.pop(task)
+            frozen.finish(self._shared, self.length or frozen.rows)
+            guards.check_weights(self.bias)
+        super().finish(task)
+
+    def _shared_part(self, task: Hashable) -> Part:
+        if task not in self._frozen:
+            return FrozenBias(self.bias)
+        frozen = copy_of(self._frozen[task])
+        frozen.point = self.bias  # another task may have finished since this one began
+        return frozen
+
+    def _keep(self, shared: FrozenBias, task: Hashable) -> None:
+        if self.length and shared.rows > self.length:
+            raise ValueError(f"it has more rows than length={self.length}. Finish it.")
+        self._frozen[task] = shared
 
 
-def _makers(
-    bettor: Bettor, wealth: float, meta_wealth: float, own: Maker | None, shared: Maker | None
-) -> tuple[Maker, Maker]:
-    """What makes a task's part, and what makes the bias's. The default is a pair."""
-    check.learners(bettor, wealth, meta_wealth, own, shared)
-    pair = partial(Pair, bettor=bettor)
-    return own or partial(pair, wealth=wealth), shared or own or partial(pair, wealth=meta_wealth)
+def _check_task(task: Hashable) -> None:
+    """Refuse a name that could not be found again, as NaN could not."""
+    with suppress(TypeError):
+        if task in {task} and task == task:
+            return
+    raise ValueError(
+        f"task {checks.brief(task)} cannot name a task. Pass a hashable value that is not NaN."
+    )
+
+
+def _read_label(y: float) -> float:
+    label = floats("the label", y)
+    if label.size != 1 or not abs(label.item()) <= checks.LARGEST:
+        raise ValueError(
+            f"the label is {label!s:.100}. It must be one finite number within ±{checks.LARGEST}."
+        )
+    return label.item()

@@ -1,5 +1,13 @@
-"""The parts that learn. Each has a `point`, which it plays now, and `update`, which shows it a
-gradient of length at most 1. The numbers beside the lines are the steps of the paper's boxes.
+"""The online learners that the method is made of. We call each a *part*.
+
+A part has a `point`, which it plays now, and `update`, which shows it a gradient. It trusts its
+caller to keep the gradient's norm within 1. A *bettor* is a part whose point is one number, and its
+gradient is called a coin. The numbers beside the lines are the steps of the book's algorithm boxes.
+
+No part in this file changes an array in place, so a shallow copy is enough to undo an update.
+
+To add a bettor, write it here and name it in `BETTORS`. Every learner then takes that name. To make
+it quick, and for `wealth_grid` and `coin_betting`, give it a twin in `pfmtl/fast/betting.py`.
 """
 
 import math
@@ -8,7 +16,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from pfmtl._checks import Array, named, positive
+from pfmtl.method.arrays import Array
+from pfmtl.method.checks import brief, choice, positive
 
 
 class Part(Protocol):
@@ -20,37 +29,75 @@ class Part(Protocol):
     def update(self, gradient: Any, /) -> None: ...
 
 
+Maker = Callable[[int], Part]  # called with the dimension
+Bettor = str | Callable[[float], Part]  # a name, or something to call with the wealth
+
+
 class KT:
-    """Alg. 1: stake a share of the wealth against the mean coin."""
+    """Alg. 1: stake a fraction of the wealth against the mean coin.
+
+    This is the Krichevsky-Trofimov bettor. Prop. 1 bounds its regret.
+
+    Args:
+        wealth: The initial wealth, the paper's epsilon. The bettor can never lose more.
+
+    Example:
+        >>> bettor = KT()
+        >>> for coin in (-1, -1):
+        ...     bettor.update(coin)
+        >>> bettor.wealth, bettor.point
+        (1.5, 1.0)
+    """
 
     def __init__(self, wealth: float = 1.0) -> None:
-        self.wealth, self.fraction = positive("wealth", wealth), 0.0
+        self.wealth = positive("wealth", wealth)
+        self.fraction = 0.0
         self.coins = 1  # an imagined coin of 0, so that it never stakes everything
 
     @property
     def point(self) -> float:
+        """The bet."""
         return self.fraction * self.wealth  # 1
 
     def update(self, coin: float) -> None:
+        """Settle the bet on a coin in [-1, 1]."""
+        coin = float(coin)
         self.wealth -= coin * self.fraction * self.wealth  # 2
         self.fraction = (self.coins * self.fraction - coin) / (self.coins + 1)  # 3
         self.coins += 1
 
 
 class ONS:
-    """Online Newton step: move the fraction towards the fastest growth."""
+    """Online Newton step: move the fraction towards the fastest growth.
+
+    This is Alg. 1 of Cutkosky and Orabona (2018), which the paper's experiments call the refined
+    bettor. It bets more boldly than KT on small coins. The paper's theorems do not cover it.
+
+    Args:
+        wealth: The initial wealth.
+
+    Example:
+        >>> bettor = ONS(wealth=10)
+        >>> bettor.update(-1)
+        >>> bettor.point
+        5.0
+    """
 
     RATE = 2 / (2 - math.log(3))
 
     def __init__(self, wealth: float = 1.0) -> None:
-        self.wealth, self.fraction = positive("wealth", wealth), 0.0
+        self.wealth = positive("wealth", wealth)
+        self.fraction = 0.0
         self.curvature = 1.0
 
     @property
     def point(self) -> float:
+        """The bet."""
         return self.fraction * self.wealth
 
     def update(self, coin: float) -> None:
+        """Settle the bet on a coin in [-1, 1]."""
+        coin = float(coin)
         self.wealth -= coin * self.fraction * self.wealth
         slope = coin / (1 - coin * self.fraction)  # of minus the log of the wealth
         self.curvature += slope * slope
@@ -58,76 +105,162 @@ class ONS:
         self.fraction = min(0.5, max(-0.5, self.fraction))
 
 
+BETTORS: dict[str, Callable[[float], Part]] = {"kt": KT, "ons": ONS}
+
+
+def make_bettor(bettor: Bettor, wealth: float) -> Part:
+    """A new bettor, from its name or its class."""
+    if not callable(bettor):
+        return BETTORS[choice("bettor", bettor, BETTORS)](wealth)
+    try:
+        made = bettor(wealth)
+        float(made.point)
+    except (TypeError, AttributeError) as error:
+        raise ValueError(
+            f"bettor={brief(bettor)} must take the wealth, and have one number as its point. "
+            "If it takes the dimension and plays a vector, pass it as learner=."
+        ) from error
+    return made
+
+
 class Ball:
-    """Alg. 2 on the unit ball: step against the gradient, then project."""
+    """Alg. 2 on the unit ball: step against the gradient, then project.
+
+    This is projected online subgradient descent. Prop. 2 bounds its regret.
+
+    Args:
+        dimension: The number of coordinates.
+
+    Example:
+        >>> ball = Ball(2)
+        >>> ball.update(np.array([-0.6, -0.8]))
+        >>> ball.point
+        array([0.6, 0.8])
+    """
 
     def __init__(self, dimension: int) -> None:
-        self.point, self.rounds = np.zeros(dimension), 0
+        self.point = np.zeros(dimension)
+        self.rounds = 0
 
     def update(self, gradient: Array) -> None:
+        """Learn from a gradient of norm at most 1."""
         self.rounds += 1
-        moved = self.point - math.sqrt(2 / self.rounds) * gradient  # 2
-        shrink = 1 / math.sqrt(max(float(moved @ moved), 1.0))
+        moved = self.point - np.sqrt(2 / self.rounds) * gradient  # 2
+        shrink = 1 / math.sqrt(max(moved @ moved, 1.0))
         self.point = shrink * moved  # 3
 
 
-BETTORS = {"kt": KT, "ons": ONS}
-Bettor = str | Callable[[float], Part]  # a name, or something to call with the wealth
-
-
 class Pair:
-    """Alg. 3's vector: a bettor's magnitude times a direction in the unit ball."""
+    """Alg. 3's vector: a bettor's magnitude times a direction in the unit ball.
+
+    It competes with vectors of any norm, with no step size. Prop. 3 bounds its regret.
+
+    Args:
+        dimension: The number of coordinates.
+        bettor: "kt", "ons", or a class of your own, to be called with the wealth.
+        wealth: The bettor's initial wealth.
+
+    Example:
+        >>> pair = Pair(2)
+        >>> for _ in range(5):
+        ...     pair.update(np.array([-1.0, 0.0]))
+        >>> pair.point
+        array([3.5, 0. ])
+    """
 
     def __init__(self, dimension: int, bettor: Bettor = "kt", wealth: float = 1.0):
-        self.magnitude = named("bettor", bettor, BETTORS)(wealth)
+        self.magnitude = make_bettor(bettor, wealth)
         self.direction = Ball(dimension)
 
     @property
     def point(self) -> Array:
+        """The vector played."""
         return self.magnitude.point * self.direction.point  # 1
 
     def update(self, gradient: Array) -> None:
-        if self.direction.rounds:  # the first coin is always 0: KT's imagined one
-            self.magnitude.update(float(gradient @ self.direction.point))  # 4
+        """Learn from a gradient of norm at most 1."""
+        coin = float(gradient @ self.direction.point)
+        if self.direction.rounds > 0:  # the first coin is always 0: KT's imagined one
+            self.magnitude.update(coin)  # 4
         self.direction.update(gradient)  # 3
 
 
 class VectorKT:
-    """KT with vectors for coins. It needs no ball."""
+    """KT with vectors for coins. It needs no ball.
+
+    Its regret is at most `bounds.coin_betting`, at the comparator's norm.
+
+    Args:
+        dimension: The number of coordinates.
+        wealth: The initial wealth.
+
+    Example:
+        >>> part = VectorKT(2)
+        >>> part.update(np.array([-1.0, 0.0]))
+        >>> float(part.point[0])
+        0.5
+    """
 
     def __init__(self, dimension: int, wealth: float = 1.0) -> None:
-        self.wealth, self.coins = positive("wealth", wealth), 1
-        self.total = np.zeros(dimension)
+        self.wealth = positive("wealth", wealth)
+        self.total = np.zeros(dimension)  # of the gradients
+        self.coins = 1
 
     @property
     def point(self) -> Array:
+        """The vector played."""
         return -self.wealth / self.coins * self.total
 
     def update(self, gradient: Array) -> None:
+        """Learn from a gradient of norm at most 1."""
         self.wealth -= float(gradient @ self.point)
-        self.total, self.coins = self.total + gradient, self.coins + 1
+        self.total = self.total + gradient
+        self.coins += 1
 
 
 class Coordinates:
-    """A bettor for each coordinate, which works in the units of its feature."""
+    """A bettor for each coordinate, which works in the units of its feature.
+
+    `bounds.coordinates` bounds its regret. It looks at each row before it plays, so its averaged
+    iterates have no guarantee.
+
+    Args:
+        dimension: The number of coordinates.
+        wealth: The initial wealth, which the coordinates share equally.
+
+    Example:
+        >>> part = Coordinates(2)
+        >>> row = np.array([0.5, 0.005])
+        >>> part.see(row)
+        >>> part.update(-row)
+        >>> part.point
+        array([ 0.25, 25.  ])
+    """
 
     def __init__(self, dimension: int, wealth: float = 1.0) -> None:
         self.wealth = np.full(dimension, positive("wealth", wealth) / dimension)
-        self.total, self.squares, self.size = np.zeros((3, dimension))
+        self.total = np.zeros(dimension)  # of the gradients
+        self.squares = np.zeros(dimension)  # the sum of their squares
+        self.size = np.zeros(dimension)  # each feature's largest so far
 
     def see(self, row: Array) -> None:
+        """Look at the row that is about to be predicted."""
         self.size = np.maximum(self.size, np.abs(row))  # 1
 
     @property
     def point(self) -> Array:
+        """The vector played."""
         fraction = -self.total / (2 * (self.squares + self.size**2) + 1e-300)
-        return self.wealth * fraction / np.maximum(1, 2 * self.size * abs(fraction))  # 2
+        excess = np.maximum(1, 2 * self.size * abs(fraction))  # risk half at most
+        return self.wealth * fraction / excess  # 2
 
     def update(self, gradient: Array) -> None:
+        """Learn from a gradient that is no larger than the row, in any coordinate."""
         if gradient.any() and not self.size.any():  # shown no rows, so assume the worst
             self.size = np.ones_like(self.size)
         self.wealth = self.wealth - gradient * self.point  # 3
-        self.total, self.squares = self.total + gradient, self.squares + gradient**2
+        self.total = self.total + gradient
+        self.squares = self.squares + np.square(gradient, dtype=float)
 
 
 class Still:
@@ -137,4 +270,4 @@ class Still:
         self.point = point
 
     def update(self, gradient: Array) -> None:
-        pass
+        """Learn nothing."""

@@ -1,1 +1,7 @@
-"""Seeds in, a tidy DataFrame out: data sets, experiments and peers."""
+"""Seeds in, a tidy DataFrame out.
+
+- `datasets`: tasks, synthetic and real. `downloads` fetches the two that cannot be shipped.
+- `studies`: run any study over many seeds, and give its confidence intervals.
+- `experiments`: the paper's four figures.
+- `peers`: compare methods on raw `tables`. The methods are in `baselines` and `ladder`.
+"""

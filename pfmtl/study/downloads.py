@@ -13,7 +13,7 @@ SHA256 = {
     "lenk_data.mat": "e6cc1029fa15ba8135dfca0f6a4bfa75599b4d43fe77224ce6b07bf9cdeb3e0b",
     "schoolData.mat": "39dc12efe846aa9dabd6ae794a73247fe6fbe00a91c7ce57a283398740794c41",
 }
-COMMAND = "`make data` or `python -m pfmtl.downloads`"
+COMMAND = "`make data` or `python -m pfmtl.study.downloads`"
 
 
 def folder() -> Path:
@@ -23,7 +23,8 @@ def folder() -> Path:
 
 def locate(name: str) -> Path:
     """The path of an intact file. This never uses the network."""
-    if not (path := folder() / name).is_file():
+    path = folder() / name
+    if not path.is_file():
         raise FileNotFoundError(f"{path} is missing. Run {COMMAND}, or set PFMTL_DATA.")
     if pooch.file_hash(path) != SHA256[name]:
         raise ValueError(f"{path} is damaged: its SHA-256 is wrong. Run {COMMAND} to replace it.")
@@ -33,19 +34,26 @@ def locate(name: str) -> Path:
 def download(source: str = SOURCE) -> None:
     """Fetch each file that is missing or damaged. A bad download replaces nothing."""
     for name, digest in SHA256.items():
-        url, path, content = source + name, folder() / name, io.BytesIO()
-        if path.is_file() and pooch.file_hash(path) == digest:
-            continue
-        try:
-            pooch.HTTPDownloader()(url, content, None)
-            if intact := hashlib.sha256(content.getvalue()).hexdigest() == digest:
-                folder().mkdir(parents=True, exist_ok=True)
-                path.write_bytes(content.getvalue())
-        except (OSError, ValueError) as error:  # a bad proxy address is a ValueError
-            raise OSError(f"could not fetch {url} into {folder()}: {error}") from error
-        if not intact:
-            got = f"wrong SHA-256, {content.tell()} bytes, starting {content.getvalue()[:40]!r}"
-            raise ValueError(f"{url} arrived damaged, or a proxy answered in its place: {got}.")
+        path = folder() / name
+        if not path.is_file() or pooch.file_hash(path) != digest:
+            _fetch(source + name, path, digest)
+
+
+def _fetch(url: str, path: Path, digest: str) -> None:
+    received = io.BytesIO()
+    try:
+        pooch.HTTPDownloader()(url, received, None)
+        content = received.getvalue()
+        if hashlib.sha256(content).hexdigest() == digest:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content)
+            return
+    except (OSError, ValueError) as error:  # a bad proxy address is a ValueError
+        raise OSError(f"could not fetch {url} into {path.parent}: {error}") from error
+    raise ValueError(
+        f"{url} arrived damaged, or a proxy answered in its place: "
+        f"wrong SHA-256, {len(content)} bytes, starting {content[:40]!r}."
+    )
 
 
 if __name__ == "__main__":

@@ -1,1 +1,7 @@
-"""Putting a claim on trial: worst competitors, adversaries and true risks."""
+"""Putting a claim on trial.
+
+- `regret`: a run's regret against its worst comparators, which `comparators` finds.
+- `adversaries`: a search for the gradients that come closest to breaking a bound.
+- `ceilings` and `floors`: upper and lower bounds on the worst case, in any dimension.
+- `risk`: the true risk on the synthetic tasks.
+"""

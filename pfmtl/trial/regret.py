@@ -1,115 +1,187 @@
-"""Measure a run's regret against the competitors that come closest to breaking its bound."""
+"""Measure a run's regret against the comparators that come closest to breaking its bound."""
 
-from typing import NamedTuple
+import warnings
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pfmtl._checks import LARGEST, Array, ArrayLike, choice
-from pfmtl.fast.learners import Run, Trace
+from pfmtl.fast.records import Recipe, Run, Trace
 from pfmtl.method import bounds
+from pfmtl.method.arrays import Array, ArrayLike, feature_names, spread
+from pfmtl.method.checks import ROUNDING, brief, choice, positive
+from pfmtl.trial.comparators import LEARNERS, pair_terms, worst_distances
 
-__all__ = ["Worst", "certificate", "worst_case"]
-LEARNERS = ("fixed_bias", "aggressive", "lazy")
-
-# Every bound grows with the distance as a * Phi(a), which is convex: tabulate its slope once.
-_SIZES = np.geomspace(1e-9, LARGEST, 40_000)
-_SLOPES = np.gradient(np.log(_SIZES * bounds.phi(_SIZES)), np.log(_SIZES)) * bounds.phi(_SIZES)
-
-
-def worst_distances(
-    loss: ArrayLike, pulls: ArrayLike, rounds: ArrayLike,
-    wealths: ArrayLike = 1.0, limits: ArrayLike = 1.0, direction: bool = True,
-) -> tuple[Array, Array, Array]:  # fmt: skip
-    """Place the competitors so that linear regret / bound is largest: distances, regret and bound.
-
-    The last axis runs over the pairs. A competitor at distance p adds p times its pair's pull (the
-    length of its summed gradients) to the linear `loss`, and Prop. 3 to the bound (Prop. 1 without
-    `direction`). For a trial ratio r, each p maximises p * pull - r * bound. Bisection finds r.
-    """
-    pulls, rounds, wealths, limits = np.broadcast_arrays(pulls, rounds, wealths, limits)
-    playing, rounds = rounds > 0, np.maximum(rounds, 1)
-    formula = bounds.single_task if direction else bounds.coin_betting
-    strength, toll = pulls / (limits * np.sqrt(rounds)), direction * bounds.subgradient(1)
-
-    def place(ratio: Array) -> tuple[Array, Array, Array]:
-        size = np.interp(strength / ratio[..., None] - toll, _SLOPES, _SIZES, left=0) / rounds
-        bound = playing * limits * wealths * formula(size, rounds)  # it scales with both
-        return size * wealths, loss + (size * wealths * pulls).sum(-1), bound.sum(-1)
-
-    low, high = np.full(pulls.shape[:-1], 1e-4), np.full(pulls.shape[:-1], 1e4)
-    for _ in range(30):
-        middle = np.sqrt(low * high)
-        _, regret, bound = place(middle)
-        reached = regret >= middle * bound
-        low, high = np.where(reached, middle, low), np.where(reached, high, middle)
-    return place(low)
-
-
-def pair_terms(learner: str, sums: Array, lengths: Array) -> tuple[Array, Array, Array]:
-    """The summed gradient, rounds and gradient limit of each pair, the bias's pair last."""
-    choice("learner", learner, LEARNERS)
-    limits = np.ones(lengths.shape)  # (..., T), where `sums` has shape (..., T, d)
-    if learner == "fixed_bias":
-        return sums, lengths, limits
-    rounds = (lengths > 0 if learner == "lazy" else lengths).sum(-1, keepdims=True)
-    limit = np.full(rounds.shape, lengths.max() if learner == "lazy" else 1)
-    sums = np.concatenate([sums, sums.sum(-2, keepdims=True)], -2)
-    return sums, np.concatenate([lengths, rounds], -1), np.concatenate([limits, limit], -1)
-
-
-def _read(run: Run) -> tuple[Trace, np.ndarray, Array]:
-    if run.trace is None:
-        raise ValueError("this run has no trace. Call the learner with trace=True.")
-    starts = run.lengths.cumsum() - run.lengths
-    return run.trace, starts, np.add.reduceat(run.trace.gradients, starts)  # G, for each task
+__all__ = ["Worst", "certificate", "proof_steps", "worst_case"]
 
 
 class Worst(NamedTuple):
-    """The worst case of a run."""
+    """The worst case of a run. A horizon is the end of a task.
 
-    regret: Array  #: The linear regret at each horizon, against that horizon's worst competitors.
-    bound: Array  #: The bound for the same competitors.
-    vectors: Array  #: The worst competitors at the last horizon, shape (T, d).
-    bias: Array  #: The theta that makes their bound least, or the fixed bias.
+    Attributes:
+        regret: The linear regret at each horizon, against that horizon's worst comparators.
+        bound: The bound for the same comparators.
+        vectors: The worst comparators at the last horizon, shape (T, d).
+        bias: The theta that makes their bound least, or the fixed bias.
+    """
+
+    regret: Array
+    bound: Array
+    vectors: Array
+    bias: Array
 
 
 def worst_case(
-    run: Run, learner: str, wealth: float = 1.0, meta_wealth: float = 1.0, radius: float = 1.0
+    run: Run,
+    learner: str | None = None,
+    wealth: float | None = None,
+    meta_wealth: float | None = None,
+    radius: float | None = None,
 ) -> Worst:
-    """Both sides of Cor. 4, Thm. 5 or Thm. 8 after every task, against the worst competitors."""
-    (trace, starts, G), T, seen = _read(run), len(run.lengths), np.tri(len(run.lengths))
-    origin = run.biases[0] if learner == "fixed_bias" else np.zeros_like(run.final_bias)
-    losses = (trace.gradients * (trace.iterates - origin)).sum(1)
-    sums, rounds, limits = pair_terms(learner, seen[:, :, None] * G, seen * run.lengths)
-    pulls = np.linalg.norm(sums, axis=-1)
-    wealths = np.where(np.arange(pulls.shape[1]) < T, wealth, meta_wealth)
-    loss = np.add.reduceat(losses, starts).cumsum()
-    distances, regret, bound = worst_distances(loss, pulls, rounds, wealths, radius * limits)
-    moves = -distances[-1, :, None] * (sums[-1] / np.where(pulls[-1] > 0, pulls[-1], 1)[:, None])
-    bias = origin + moves[T:].sum(0)
-    return Worst(regret, bound, bias + moves[:T], bias)
+    """Both sides of Cor. 4, Thm. 5 or Thm. 8 after every task, against the worst comparators.
+
+    A run knows how it was made, and an argument that contradicts it is refused. You need the
+    arguments only for the wealths of a learner of your own, or a run that an older release stored.
+    A number that neither you nor the run gives is 1.
+
+    Time and memory grow with the square of the number of tasks. A comparator's distance stops at
+    1e150 * wealth / rounds.
+
+    Args:
+        run: From `fixed_bias`, `aggressive` or `lazy`, with `trace=True`.
+        learner: The name of that function.
+        wealth: Each task's initial wealth.
+        meta_wealth: The bias's initial wealth.
+        radius: The bound on the norm of the rows.
+
+    Returns:
+        The regret and the bound at each horizon, and the last horizon's comparators.
+
+    Example:
+        >>> import pfmtl
+        >>> run = pfmtl.aggressive([([[5.0]] * 9, [9.0] * 9)] * 3, radius=5, trace=True)
+        >>> worst = worst_case(run)
+        >>> bool(np.all(worst.regret <= worst.bound))
+        True
+    """
+    trace = _trace(run)
+    recipe = _recipe(run, Recipe(learner, wealth, meta_wealth, radius))
+    T = len(run.lengths)
+    origin = run.biases[0] if recipe.algorithm == "fixed_bias" else 0
+    losses = np.sum(trace.gradients * (trace.iterates - origin), axis=1)
+    seen = np.tri(T)  # row t marks the tasks up to horizon t
+    G = _by_task(run, trace.gradients)
+    sums, rounds, limits = pair_terms(recipe.algorithm, seen[:, :, None] * G, seen * run.lengths)
+    norms = np.linalg.norm(sums, axis=-1)
+    wealths = np.where(np.arange(norms.shape[1]) < T, recipe.wealth, recipe.meta_wealth)
+    loss = _by_task(run, losses).cumsum()
+    worst = worst_distances(loss, norms, rounds, wealths, recipe.radius * limits)
+
+    directions = -sums[-1] / np.where(norms[-1] > 0, norms[-1], 1)[:, None]
+    moves = worst.distances[-1, :, None] * directions
+    bias = origin + moves[T:].sum(axis=0)
+    return Worst(worst.regret, worst.bound, bias + moves[:T], bias)
 
 
 def certificate(run: Run, vectors: ArrayLike, bias: ArrayLike) -> float:
-    """A bound on any run's regret against these competitors, from the gradients that it met."""
-    (trace, _, G), distances = _read(run), np.linalg.norm(np.subtract(vectors, bias), axis=1)
-    pulls = distances @ np.linalg.norm(G, axis=1) + np.linalg.norm(bias) * np.linalg.norm(G.sum(0))
-    return float(np.sum(trace.gradients * trace.iterates) + pulls)
+    """A bound on any run's regret against given comparators, from the gradients that it met.
+
+    Args:
+        run: Any run, with `trace=True`.
+        vectors: One comparator for each task, shape (T, d).
+        bias: Any vector to measure their distances from, shape (d,).
+
+    Returns:
+        The linear regret, if the bias and each comparator lay in their worst directions.
+    """
+    trace = _trace(run)
+    targets = _targets(run, vectors, bias)
+    G = _by_task(run, trace.gradients)
+    norms = np.linalg.norm([*G, G.sum(axis=0)], axis=1)
+    return float(np.sum(trace.gradients * trace.iterates) + np.linalg.norm(targets, axis=1) @ norms)
 
 
-def proof_steps(run: Run, learner: str, vectors: Array, bias: Array) -> dict[str, float]:
-    """How far each piece of the linear regret stays below its own bound, for unit wealths and R."""
-    (trace, starts, G), T = _read(run), len(run.lengths)
-    sums, rounds, limits = pair_terms(learner, G, run.lengths)
-    targets, slacks = np.vstack([vectors - bias, bias]), {}
-    for name, part, bets, directions in [
-        ("tasks'", slice(0, T), trace.magnitudes, trace.directions),
-        ("bias's", slice(T, T + 1), trace.meta_magnitudes, trace.meta_directions),
-    ][: 1 if learner == "fixed_bias" else 2]:
-        sizes, coins = np.linalg.norm(targets[part], axis=1), (trace.gradients * directions).sum(1)
-        aimed = np.add.reduceat(coins, starts[: len(sizes)]) @ sizes
-        allowed = limits[part] @ bounds.coin_betting(sizes, rounds[part])
-        slacks[f"{name} magnitude"] = float(allowed - (coins @ bets - aimed))
-        allowed = limits[part] @ (sizes * bounds.subgradient(rounds[part]))
-        slacks[f"{name} direction"] = float(allowed - (aimed - np.sum(sums[part] * targets[part])))
-    return slacks
+def proof_steps(run: Run, learner: str, vectors: ArrayLike, bias: ArrayLike) -> dict[str, float]:
+    """How far each piece of the linear regret stays below its own bound.
+
+    The pieces are a magnitude and a direction for the tasks and, if it is learned, for the bias.
+
+    Args:
+        run: From `fixed_bias`, `aggressive` or `lazy`, with `trace=True`. It knows its wealths and
+            its radius.
+        learner: The name of that function.
+        vectors: One comparator for each task, shape (T, d).
+        bias: The bound's theta, shape (d,). For `fixed_bias` it must be the run's own.
+
+    Returns:
+        Each piece's slack, by name. They add up to the bound minus the linear regret.
+    """
+    trace = _trace(run)
+    recipe = _recipe(run, Recipe(learner))
+    targets = _targets(run, vectors, bias)
+    terms = pair_terms(recipe.algorithm, _by_task(run, trace.gradients), run.lengths)
+
+    def slacks(whose: str, pairs: slice, bets: Array, directions: Array, wealth: float) -> dict:
+        distances = np.linalg.norm(targets[pairs], axis=1)
+        rounds = terms.rounds[pairs]
+        limits = recipe.radius * terms.limits[pairs]
+        coins = np.sum(trace.gradients * directions, axis=1)
+        # The loss of the comparators' magnitudes, along the directions that were played.
+        between = np.sum(_by_task(run, coins) * distances)
+        magnitude_regret = coins @ bets - between
+        direction_regret = between - np.sum(terms.sums[pairs] * targets[pairs])
+        magnitude_bound = limits @ bounds.coin_betting(distances, rounds, wealth)
+        direction_bound = limits @ (distances * bounds.subgradient(rounds))
+        return {
+            f"{whose} magnitude": float(magnitude_bound - magnitude_regret),
+            f"{whose} direction": float(direction_bound - direction_regret),
+        }
+
+    T = len(run.lengths)
+    own = slacks("tasks'", slice(T), trace.magnitudes, trace.directions, recipe.wealth)
+    if recipe.algorithm == "fixed_bias":
+        if not np.allclose(targets[T], run.final_bias):
+            raise ValueError(f"bias must be the one that the run had: {brief(run.final_bias)}.")
+        return own
+    P = trace.meta_magnitudes
+    return own | slacks("bias's", slice(T, None), P, trace.meta_directions, recipe.meta_wealth)
+
+
+def _trace(run: Run) -> Trace:
+    if run.trace is None:
+        raise ValueError("this run has no trace. Call the learner with trace=True.")
+    return run.trace
+
+
+def _by_task(run: Run, values: Array) -> Array:
+    """Add up each task's rows."""
+    return np.add.reduceat(values, run.lengths.cumsum() - run.lengths)
+
+
+def _targets(run: Run, vectors: ArrayLike, bias: ArrayLike) -> Array:
+    """What each pair competes with: w_t - theta for each task, and then theta."""
+    comparators = spread("vectors", vectors, run.averages.shape)
+    theta = spread("bias", bias, run.final_bias.shape, feature_names(vectors))
+    return np.vstack([comparators - theta, theta])
+
+
+def _recipe(run: Run, claimed: Recipe) -> Any:
+    """How the run was made. What the caller `claimed` fills the gaps, and may not contradict it."""
+    values: dict[str, Any] = {}
+    for name, known, given in zip(Recipe._fields, run.recipe, claimed, strict=True):
+        if None not in (known, given) and known != given:
+            raise ValueError(f"the run was made with {name}={known!r}, not {brief(given)}.")
+        values[name] = given if known is None else known
+    choice("learner", values["algorithm"], LEARNERS)
+    for name in ("wealth", "meta_wealth", "radius"):
+        values[name] = 1.0 if values[name] is None else positive(name, values[name])
+    recipe: Any = Recipe(**values)
+
+    steepest = np.linalg.norm(_trace(run).gradients, axis=1).max()
+    if steepest > recipe.radius * ROUNDING * ROUNDING:
+        raise ValueError(f"the run has a gradient of length {steepest:.7g}, above its radius.")
+    if recipe.algorithm == "lazy" and recipe.scale != "longest" and np.ptp(run.lengths):
+        warnings.warn(
+            'the tasks differ in length, so Thm. 8 holds only for a run with scale="longest".',
+            stacklevel=3,
+        )
+    return recipe

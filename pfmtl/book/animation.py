@@ -1,0 +1,130 @@
+"""Put Plotly frames under a slider, in forms that a web page and a notebook can show."""
+
+import json
+from typing import NamedTuple
+
+import numpy as np
+import plotly.graph_objects as go
+from numpy.typing import ArrayLike
+
+# The background is clear and the rest is grey, to suit both a light page and a dark one.
+_CLEAR = "rgba(0,0,0,0)"
+_GRID = {"gridcolor": "#88888833", "zerolinecolor": "#888888"}
+_LAYOUT = {
+    "template": "none",
+    "height": 500,
+    "paper_bgcolor": _CLEAR,
+    "plot_bgcolor": _CLEAR,
+    "dragmode": False,
+    "margin": {"l": 50, "r": 15, "t": 90, "b": 150},
+    "title": {"font_size": 13, "y": 0.95},
+    "legend": {"orientation": "h", "y": 1, "yanchor": "bottom"},
+    "font_color": "#777777",
+}
+_CONFIG = {"displayModeBar": False, "responsive": True}
+
+# How to move between frames. Durations are in milliseconds.
+_JUMP = {"mode": "immediate", "frame": {"duration": 0}, "transition": {"duration": 0}}
+_PLAY = _JUMP | {"frame": {"duration": 250}, "fromcurrent": True}
+
+# Plotly follows the window, but the column also narrows when the page's contents list arrives.
+_REFIT = """const plot = document.getElementById("{plot_id}");
+new ResizeObserver(() => Plotly.Plots.resize(plot)).observe(plot);"""
+
+
+class Axis(NamedTuple):
+    """An axis, which stays still while the frames change."""
+
+    title: str  #: The axis's label.
+    span: ArrayLike  #: The values at its two ends.
+
+
+def rounded(values: ArrayLike) -> list:
+    """Round to three decimals, which keeps a notebook small.
+
+    Args:
+        values: The numbers to draw.
+
+    Returns:
+        A list of floats, which Plotly stores as readable text.
+    """
+    return (np.asarray(values).round(3) + 0.0).tolist()  # adding 0.0 turns -0.0 into 0.0
+
+
+def frame(label: object, title: str, traces: list) -> go.Frame:
+    """Make the picture for one position of a slider.
+
+    Args:
+        label: What the slider reads at this position.
+        title: The text above the picture.
+        traces: The Plotly traces to draw.
+
+    Returns:
+        A frame for `bundle`.
+    """
+    return go.Frame(data=traces, name=str(label), layout={"title_text": title})
+
+
+def bundle(name: str, frames: list[go.Frame], unit: str, x: Axis, y: Axis, start: int = -1) -> dict:
+    """Make a figure with a slider over the frames, and buttons that play and pause them.
+
+    Args:
+        name: The figure's HTML id, which no other on its page may have.
+        frames: One frame for each position of the slider.
+        unit: The name of what the slider changes.
+        x: The horizontal axis.
+        y: The vertical axis.
+        start: The slider's first position, counted from 0. By default it is the last.
+
+    Returns:
+        The figure by MIME type, for IPython's `display`: HTML for the book, JSON for a notebook.
+    """
+    figure = go.Figure(frames[start].data, frames[start].layout, frames)
+    figure.update_layout(
+        _LAYOUT,
+        sliders=[_slider(frames, unit, start)],
+        updatemenus=[_buttons()],
+        xaxis=_GRID | {"title": {"text": x.title, "standoff": 4}, "range": rounded(x.span)},
+        yaxis=_GRID | {"title": y.title, "range": rounded(y.span)},
+    )
+    html = figure.to_html(
+        _CONFIG,
+        auto_play=False,
+        include_plotlyjs=False,
+        post_script=_REFIT,
+        full_html=False,
+        div_id=name,
+    )
+    description = f"{y.title} against {x.title}, by {unit}"
+    return {
+        "text/html": f'<div class="slider" role="group" aria-label="{description}">{html}</div>',
+        "application/vnd.plotly.v1+json": json.loads(figure.to_json()) | {"config": _CONFIG},
+    }
+
+
+def _slider(frames: list[go.Frame], unit: str, start: int) -> dict:
+    """Lay out the slider, with one step for each frame."""
+    return {
+        "steps": [_control(each.name, [each.name], _JUMP) for each in frames],
+        "active": start % len(frames),
+        "pad": {"t": 76},
+        "currentvalue": {"prefix": f"{unit}: "},
+    }
+
+
+def _buttons() -> dict:
+    """Lay out Play and Pause, between the horizontal axis and the slider."""
+    return {
+        "type": "buttons",
+        "direction": "left",
+        "buttons": [_control("Play", None, _PLAY), _control("Pause", [None], _JUMP)],
+        "x": 1,
+        "y": 0,
+        "yanchor": "top",
+        "pad": {"t": 58},
+    }
+
+
+def _control(label: str, names: list | None, motion: dict) -> dict:
+    """Make a button or a step that shows the named frames. `None` is all, and `[None]` stops."""
+    return {"label": label, "method": "animate", "args": [names, motion]}

@@ -1,0 +1,117 @@
+"""The one door by which a caller's arrays come in.
+
+NumPy would broadcast a column against a row, overflow an int32, and ignore pandas' labels, all in
+silence. So every array becomes float64 here, and its shape and labels are held against the others'.
+"""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike as ArrayLike
+from numpy.typing import NDArray
+
+from pfmtl.method.checks import brief
+
+Array = NDArray[np.float64]
+Names = list | None  # the labels along one axis, if the caller gave any
+
+
+def floats(name: str, values: Any) -> Array:
+    """Return the values as float64, of any shape, and without a copy where none is needed."""
+    if hasattr(values, "toarray"):
+        raise ValueError(f"{name} is sparse. Pass a dense array, from its toarray().")
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind in "cmM" or np.ma.is_masked(values):
+            raise TypeError("it holds complex numbers, dates or masked values")
+        return array.astype(float, copy=False)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be an array of real numbers: {error!s:.200}.") from error
+
+
+def finite(name: str, values: Any, shape: tuple | None = None, names: Names = None) -> Array:
+    """Return the values as float64, if all are finite.
+
+    Args:
+        name: What an error calls the values.
+        values: The caller's array, list, Series or DataFrame.
+        shape: The shape that they must have. A letter, as in ("T", 3), allows any size.
+        names: The names of the features, as another argument gave them. See `in_order`.
+    """
+    array = floats(name, in_order(name, values, names))
+    if shape is not None and not _fits(array.shape, shape):
+        wanted = str(shape).replace("'", "")
+        raise ValueError(f"{name} has shape {array.shape}. It must have shape {wanted}.")
+    usable = np.isfinite(array)
+    if not usable.all():
+        entry = ", ".join(map(str, np.argwhere(~usable)[0])) or 0
+        raise ValueError(f"entry {entry} of {name} is {array[~usable][0]}. It must be finite.")
+    return array
+
+
+def _fits(shape: tuple, wanted: tuple) -> bool:
+    return shape == wanted or (
+        len(shape) == len(wanted)
+        and all(isinstance(b, str) or a == b for a, b in zip(shape, wanted, strict=True))
+    )
+
+
+def spread(name: str, values: Any, shape: tuple, names: Names = None) -> Array:
+    """As `finite`, but one number, or one row, may stand for all. A column never does."""
+    array = finite(name, values, names=names)
+    while array.shape[:1] == (1,):
+        array = array[0]
+    last_axes = shape[len(shape) - array.ndim :]
+    if array.shape != last_axes:
+        raise ValueError(f"{name} has shape {np.shape(values)}. It must have shape {shape}.")
+    return np.broadcast_to(array, shape)
+
+
+def sizes(name: str, values: Any, signed: bool = False) -> Any:
+    """As `finite`, for counts and distances. If they may be `signed`, the sign is dropped.
+
+    A Series stays one, so that a formula of it keeps its labels.
+    """
+    array = finite(name, values)
+    if not signed and (array < 0).any():
+        raise ValueError(f"{name} holds {array.min():g}. It cannot be negative.")
+    return abs(values.astype(float) if hasattr(values, "iloc") else array)
+
+
+def feature_names(values: Any) -> Names:
+    """The columns of a DataFrame, or the index of a Series that stands for one row."""
+    if hasattr(values, "columns"):
+        return list(values.columns)
+    return row_names(values)
+
+
+def row_names(values: Any) -> Names:
+    """The index of a DataFrame or a Series."""
+    return values.index.tolist() if hasattr(values, "iloc") else None
+
+
+def in_order(name: str, values: Any, names: Names) -> Any:
+    """Match named features by name. If the names are others, match by position and say so."""
+    given = feature_names(values)
+    if given is None or names is None or given == names:
+        return values
+    if set(given) == set(names):
+        return values[names]
+    if isinstance(given[0], str) and isinstance(names[0], str):  # numbers are only positions
+        _warn_of_positions(f"the columns of {name}", given, names)
+    return values
+
+
+def check_order(what: str, given: Names, expected: Names) -> None:
+    """Warn of the same labels in another order: the caller may expect a match by label."""
+    if given and expected and given != expected and set(given) == set(expected):
+        _warn_of_positions(what, given, expected)
+
+
+def _warn_of_positions(what: str, given: list, expected: list) -> None:
+    warnings.warn(
+        f"{what}, {brief(given)}, and the order {brief(expected)} are matched by position. "
+        "If that is meant, pass arrays. If not, reindex.",
+        stacklevel=4,
+    )

@@ -1,0 +1,84 @@
+"""What surrounds a round, so that the algorithm itself can trust its parts and its loss."""
+
+import math
+import warnings
+from functools import partial
+
+import numpy as np
+
+from pfmtl.method.algorithms import Round, play_round
+from pfmtl.method.arrays import Array, floats
+from pfmtl.method.checks import SCALE_DOWN, brief
+from pfmtl.method.losses import Loss
+from pfmtl.method.parts import Coordinates, Part
+
+STEEPEST = 1 + 1e-12  # Asm. 1's L, with room for rounding
+FAR = 100  # rows this much shorter than the radius make KT some 10,000 times slower to start
+
+# An overflow is reported by `check_weights`, as an error. NumPy need not warn of it first.
+quietly = np.errstate(over="ignore", invalid="ignore")
+
+
+class GuardedPart:
+    """A view of any part, whose point is a float64 vector, and which cannot spoil the gradient."""
+
+    def __init__(self, part: Part, dimension: int) -> None:
+        self.part = part
+        self.point = floats("a learner's point", part.point)
+        if self.point.shape != (dimension,):
+            raise ValueError(
+                f"the point of {type(part).__name__} has shape {self.point.shape}. "
+                f"It must have shape ({dimension},). If it bets one number, pass it as bettor=."
+            )
+
+    def update(self, gradient: Array) -> None:
+        self.part.update(gradient.copy())
+
+
+def show_row(x: Array, radius: float, *parts: Part) -> None:
+    """Show the row, divided by the radius, to each part that wants to see it before it plays."""
+    for part in parts:
+        if hasattr(part, "see"):
+            part.see(x / radius)
+
+
+def guarded_round(x: Array, y: float, own: Part, shared: Part, loss: Loss, radius: float) -> Round:
+    """`play_round`, with parts and a loss that may be a reader's own."""
+    own = GuardedPart(own, len(x))
+    shared = GuardedPart(shared, len(x))
+    return play_round(x, y, own, shared, partial(_guarded_loss, loss), radius)
+
+
+def _guarded_loss(loss: Loss, prediction: float, label: float) -> tuple[float, float]:
+    """Call a loss, and hold it to Asm. 1."""
+    if not math.isfinite(prediction):
+        check_weights(prediction)
+    result = loss(float(prediction), label)
+    try:
+        value, slope = map(float, result)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"the loss returned {brief(result)}, not (value, slope).") from error
+    if not (math.isfinite(value) and abs(slope) <= STEEPEST):
+        raise ValueError(
+            f"the loss has value {value:.7g} and slope {slope:.7g}. "
+            "It must be finite, with a slope within ±1: divide it by its steepest slope."
+        )
+    return value, slope
+
+
+def check_weights(values: Array | float) -> None:
+    """Refuse weights, or predictions made with them, that are no longer finite."""
+    if not np.isfinite(values).all():
+        raise OverflowError(f"the weights outgrew float64, or a learner played NaN. {SCALE_DOWN}")
+
+
+def check_radius_is_used(largest_norm: float, radius: float, learner: object) -> None:
+    """Warn of a radius far above every row. The gradients are divided by it, and all but vanish."""
+    if learner is Coordinates and radius <= 1:  # it adapts to short rows, but not to a large radius
+        return
+    if 0 < largest_norm < radius / FAR:
+        warnings.warn(
+            f"radius={radius:g} is far above the longest row, of length {largest_norm:.7g}, so "
+            f"the learner will do badly. Scale the rows, or pass radius={largest_norm:.7g}.",
+            stacklevel=2,
+        )

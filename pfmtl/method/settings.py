@@ -1,0 +1,94 @@
+"""A learner's options, checked once, and the parts that they ask for."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from pfmtl.method.arrays import ArrayLike, Names, finite
+from pfmtl.method.checks import brief, choice, positive
+from pfmtl.method.guards import GuardedPart
+from pfmtl.method.losses import LOSSES, Loss
+from pfmtl.method.parts import BETTORS, Bettor, Maker, Pair, Part, Still
+
+
+@dataclass
+class Settings:
+    """The arguments of `FixedBias`, `Aggressive` or `Lazy`, or of the functions of those names."""
+
+    algorithm: str  # "fixed_bias", "aggressive", "lazy" or "pooled"
+    bettor: Bettor = "kt"
+    wealth: float = 1.0
+    meta_wealth: float = 1.0
+    loss: str | Loss = "absolute"
+    radius: float = 1.0
+    learner: Maker | None = None
+    meta_learner: Maker | None = None
+    bias: ArrayLike | None = None
+
+    # These matter only to a run over whole tasks.
+    trace: bool = False
+    scale: str = "own"
+    training_tasks: int | None = None  # if set, each later task meets the bias that these left
+
+    def __post_init__(self) -> None:
+        self.wealth = positive("wealth", self.wealth)
+        self.meta_wealth = positive("meta_wealth", self.meta_wealth)
+        self.radius = positive("radius", self.radius)
+        choice("scale", self.scale, ("own", "longest"))
+        if not callable(self.bettor):
+            choice("bettor", self.bettor, BETTORS)
+        if not callable(self.loss):
+            choice("loss", self.loss, LOSSES)
+        for name in ("learner", "meta_learner"):
+            maker = getattr(self, name)
+            if maker is not None and not callable(maker):
+                raise ValueError(
+                    f"{name} is {brief(maker)}. Pass a class, or a function of the dimension."
+                )
+        sets_own_pair = self.bettor != "kt" or self.wealth != 1
+        sets_shared_pair = self.meta_wealth != 1
+        if (self.learner and sets_own_pair) or (self.has_learner and sets_shared_pair):
+            raise ValueError(
+                "bettor, wealth and meta_wealth set up the pairs, which your learner replaces. "
+                "Give them to your learner, as in partial(Pair, wealth=2)."
+            )
+
+    @property
+    def has_learner(self) -> bool:
+        """Whether the caller put a learner in the place of a pair."""
+        return bool(self.learner or self.meta_learner)
+
+    @property
+    def loss_function(self) -> Loss:
+        return self.loss if callable(self.loss) else LOSSES[self.loss]
+
+    def fixed_point(self, dimension: int, names: Names = None) -> np.ndarray:
+        """The given bias, or else the origin."""
+        if self.bias is None:
+            return np.zeros(dimension)
+        return finite("bias", self.bias, (dimension,), names).copy()
+
+    def parts(self, origin: np.ndarray) -> tuple[Maker, Part]:
+        """What makes each task's own part, and a new shared part. `origin` is `fixed_point`."""
+        new_own = self.learner or partial(Pair, bettor=self.bettor, wealth=self.wealth)
+        meta_pair = partial(Pair, bettor=self.bettor, wealth=self.meta_wealth)
+        new_shared = self.meta_learner or self.learner or meta_pair
+        own = _checked(new_own, len(origin))
+        match self.algorithm:
+            case "fixed_bias":
+                return new_own, Still(origin)
+            case "aggressive" | "lazy":
+                return new_own, _checked(new_shared, len(origin))
+            case "pooled":
+                return lambda _: Still(origin), own
+        raise ValueError(f"unknown algorithm {self.algorithm!r}.")
+
+
+def _checked(maker: Maker, dimension: int) -> Part:
+    """Make a part, and refuse it now if it could not play."""
+    part = maker(dimension)
+    if not hasattr(part, "point") or not callable(getattr(part, "update", None)):
+        raise ValueError(f"the learner made {brief(part)}, which lacks `point` or `update`.")
+    finite("the learner's first point", GuardedPart(part, dimension).point)
+    return part
