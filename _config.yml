@@ -10,6 +10,11 @@ repository:
   url: ""
   branch: main
 
+launch_buttons:  # shown only if that address is on GitHub
+  notebook_interface: jupyterlab
+  binderhub_url: https://mybinder.org
+  colab_url: https://colab.research.google.com
+
 execute:
   execute_notebooks: "off"  # tools/execute.py runs them, side by side and only when needed
 
@@ -28,7 +33,7 @@ sphinx:
     - sphinx_exercise
     - sphinx-mathjax-offline
   local_extensions:
-    tools.pfmtl_book: .
+    tools.extension: .
   config:
     nb_output_stderr: warn
     nb_merge_streams: true
@@ -47,3 +52,18 @@ sphinx:
     napoleon_use_ivar: true
     strip_signature_backslash: true  # or names such as passes_ lose their underscore
     suppress_warnings: [mystnb.unknown_mime_type]  # Plotly's JSON, which is for JupyterLab
+    # The PDF. Its fonts and colours are in tools/extension/preamble.tex.
+    latex_use_xindy: false
+    latex_toplevel_sectioning: chapter
+    latex_domain_indices: false
+    latex_elements:
+      papersize: a4paper
+      pointsize: 11pt
+      extraclassoptions: openany,oneside
+      sphinxsetup: hmargin=2.6cm, vmargin=2.6cm
+      tableofcontents: \renewcommand{\contentsname}{Contents}\sphinxtableofcontents
+      figure_align: H
+      fvset: \fvset{fontsize=\footnotesize}
+      fncychap: ""
+      fontpkg: ""
+      printindex: ""

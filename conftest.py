@@ -1,32 +1,39 @@
 """Two additions to pytest: nbval also compares figures, and --no-skips forbids a skip."""
 
 import os
+from collections.abc import Generator
+from typing import Any
 
 import pytest
 
-from tools import drawn, execute
+from tools import figures, kernel
 
 collect_ignore_glob = ["tests/bench*.py"]  # they import what only `make bench` installs
 
 
-def pytest_configure():
-    os.environ.update(execute.kernel_variables())
+def pytest_configure() -> None:
+    """Have nbval's kernels record their figures, as the build's do."""
+    os.environ.update(kernel.VARIABLES)
 
 
 @pytest.hookimpl(wrapper=True)
-def pytest_runtest_call(item):
+def pytest_runtest_call(item: Any) -> Generator:
+    """After nbval has run a cell, fail it if its figures differ from the stored ones."""
     result = yield
-    fresh = getattr(item, "test_outputs", None)  # if this is a cell, run by nbval
-    if fresh is not None and (fault := drawn.difference(item.cell.outputs, fresh)):
-        pytest.fail(f"{fault} If that is meant, refresh the notebook.", pytrace=False)
+    fresh = getattr(item, "test_outputs", None)  # only a notebook's cell has these
+    if fresh is not None:
+        change = figures.difference(item.cell.outputs, fresh)
+        if change:
+            pytest.fail(f"{change} If that is meant, refresh the notebook.", pytrace=False)
     return result
 
 
-def pytest_addoption(parser):
+def pytest_addoption(parser: pytest.Parser) -> None:
     parser.addoption("--no-skips", action="store_true", help="fail the run if any test skips")
 
 
-def pytest_sessionfinish(session):
+def pytest_sessionfinish(session: Any) -> None:
+    """Under --no-skips, fail a run in which any test was skipped."""
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")
     if session.config.getoption("no_skips") and reporter.stats.get("skipped"):
         reporter.write_line("\nA test was skipped, and --no-skips forbids that.", red=True)

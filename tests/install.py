@@ -13,7 +13,7 @@ import venv
 from pathlib import Path
 
 from tests.project import ROOT, readme_example
-from tools.website import with_address
+from tools.extension.website import with_address
 
 
 def main(source, folder):

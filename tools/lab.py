@@ -5,8 +5,8 @@ import sys
 
 from jupyterlab.labapp import main
 
-from tools.execute import kernel_variables
+from tools import kernel
 
 if __name__ == "__main__":
-    os.environ.update(kernel_variables())
+    os.environ.update(kernel.VARIABLES)
     sys.exit(main(["chapters/index.ipynb", "--notebook-dir", "chapters", *sys.argv[1:]]))

@@ -7,7 +7,12 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-NEEDED = [
+RESULT = ROOT / "_build/pfmtl.pdf"
+BUILD = ROOT / "_build/print"  # apart from the website's build, as the pages differ
+LATEX = BUILD / "_build/latex"  # where Jupyter Book then writes pfmtl.tex
+
+PROGRAMS = ["latexmk", "xelatex", "kpsewhich"]
+TEX_FILES = [  # styles and fonts that a small installation of TeX lacks
     "fncychap.sty",
     "adjustbox.sty",
     "unicode-math.sty",
@@ -15,48 +20,51 @@ NEEDED = [
     "texgyrepagella-math.otf",
 ]
 
-
-def missing() -> list[str]:
-    programs = [name for name in ("latexmk", "xelatex", "kpsewhich") if not shutil.which(name)]
-    return programs or [
-        name
-        for name in NEEDED
-        if subprocess.run(["kpsewhich", name], capture_output=True).returncode
-    ]
+# In LaTeX's log: an error with the two lines after it, or a warning of a broken reference.
+FAULT = r"(?m)^(?:!.*\n.*\n.*|LaTeX Warning: .*(?:reference|Reference) .*)"
 
 
-def main() -> None:
-    if absent := missing():
-        packages = (ROOT / "tools" / "latex-packages.txt").read_text("utf-8").strip()
+def fails(*command: str, cwd: Path | None = None) -> bool:
+    """Run a command without showing its output, and say whether it failed."""
+    return subprocess.run(command, cwd=cwd, capture_output=True).returncode != 0
+
+
+def require_latex() -> None:
+    """Exit with advice on what to install, unless LaTeX has all that the book needs."""
+    missing = [name for name in PROGRAMS if not shutil.which(name)]
+    if not missing:
+        missing = [name for name in TEX_FILES if fails("kpsewhich", name)]
+    if missing:
+        packages = (ROOT / "tools/latex-packages.txt").read_text("utf-8").strip()
         sys.exit(
-            f"The PDF needs LaTeX, and these were not found: {', '.join(absent)}.\n"
+            f"The PDF needs LaTeX, and these were not found: {', '.join(missing)}.\n"
             f"On Debian or Ubuntu, run:\n    sudo apt-get install {packages}\n"
             "On macOS install MacTeX, and on Windows TeX Live."
         )
-    work, result = ROOT / "_build" / "print", ROOT / "_build" / "pfmtl.pdf"
-    result.unlink(missing_ok=True)
-    build = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
-    options = [
-        "--builder",
-        "latex",
-        "--path-output",
-        work,
-        "--warningiserror",
-        "--keep-going",
-        "-q",
-    ]
-    if subprocess.call([*build, *options, ROOT]):
+
+
+def write_latex() -> None:
+    """Have this Python's Jupyter Book write pfmtl.tex. Exit on any warning."""
+    jupyter_book = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
+    options = ["--builder=latex", f"--path-output={BUILD}", "--warningiserror", "--keep-going"]
+    if subprocess.call([*jupyter_book, "build", "-q", *options, ROOT]):
         sys.exit("The book did not build.")
-    folder = work / "_build" / "latex"
-    typeset = ["latexmk", "-g", "-pdf", "-halt-on-error", "-interaction=batchmode", "pfmtl.tex"]
-    failed = subprocess.run(typeset, cwd=folder, capture_output=True).returncode
-    log = (folder / "pfmtl.log").read_text("utf-8", "replace")
-    faults = re.findall(r"^(?:!.*\n.*\n.*|LaTeX Warning: .*(?:reference|Reference) .*)", log, re.M)
+
+
+def typeset() -> None:
+    """Turn pfmtl.tex into a PDF beside it. Exit on an error or a broken reference."""
+    options = ["-g", "-pdf", "-halt-on-error", "-interaction=batchmode"]
+    failed = fails("latexmk", *options, "pfmtl.tex", cwd=LATEX)
+    log = LATEX / "pfmtl.log"
+    faults = re.findall(FAULT, log.read_text("utf-8", "replace"))
     if failed or faults:
-        sys.exit("\n".join([*faults, f"LaTeX failed. Its log is {folder / 'pfmtl.log'}."]))
-    shutil.copyfile(folder / "pfmtl.pdf", result)
-    print(f"The PDF is {result}.")
+        sys.exit("\n".join([*faults, f"LaTeX failed. Its log is {log}."]))
 
 
 if __name__ == "__main__":
-    main()
+    require_latex()
+    RESULT.unlink(missing_ok=True)  # a failed run must not leave an old PDF that looks new
+    write_latex()
+    typeset()
+    shutil.copyfile(LATEX / "pfmtl.pdf", RESULT)
+    print(f"The PDF is {RESULT}.")

@@ -1,4 +1,8 @@
-"""Make or update .venv. This runs before anything is installed, and perhaps on a wrong Python."""
+"""Make or update .venv: ``python tools/prepare.py``.
+
+This runs before anything is installed, and perhaps on a Python that is too old. So it uses only
+the standard library, and no recent syntax.
+"""
 
 import os
 import re
@@ -8,27 +12,48 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 VENV = ROOT / ".venv"
+PYTHON = "Scripts/python.exe" if os.name == "nt" else "bin/python"  # inside VENV
+
+
+def require_supported_python(version: str) -> None:
+    """Exit unless pyproject.toml allows this Python. `version` is its name in the message."""
+    project = (ROOT / "pyproject.toml").read_text("utf-8")
+    limits = re.findall(r'requires-python = ">=3\.(\d+),<3\.(\d+)"', project)[0]
+    oldest, too_new = map(int, limits)
+    if not (3, oldest) <= sys.version_info < (3, too_new):
+        sys.exit(
+            f"This is Python {version}, and pfmtl needs 3.{oldest} to 3.{too_new - 1}. "
+            f"Name one, as in `make book PYTHON=python3.{oldest + 1}`."
+        )
+
+
+def create_environment(version: str) -> None:
+    """Make an empty .venv, unless there is one for this version of Python."""
+    config = VENV / "pyvenv.cfg"
+    if not (VENV / PYTHON).exists() or f"version = {version}\n" not in config.read_text("utf-8"):
+        subprocess.run([sys.executable, "-m", "venv", "--clear", VENV], check=True)
+
+
+def pip_install(*arguments: str) -> None:
+    if subprocess.call([VENV / PYTHON, "-m", "pip", "install", "--quiet", *arguments], cwd=ROOT):
+        sys.exit("pip failed, so .venv is not ready.")
+
+
+def install_packages() -> None:
+    """Install the pinned requirements and pfmtl, unless that was done since they last changed."""
+    installed = VENV / "installed"  # the Makefile looks at this file's date too
+    changed = max(os.path.getmtime(ROOT / name) for name in ("requirements.txt", "pyproject.toml"))
+    if not installed.exists() or os.path.getmtime(installed) < changed:
+        pip_install("-r", "requirements.txt")
+        pip_install("--no-deps", "--no-build-isolation", "-e", ".")
+        installed.touch()
 
 
 def main() -> None:
-    project = (ROOT / "pyproject.toml").read_text("utf-8")
-    low, high = map(int, re.search(r'requires-python = ">=3\.(\d+),<3\.(\d+)"', project).groups())
-    this = ".".join(map(str, sys.version_info[:3]))
-    if not (3, low) <= sys.version_info[:2] < (3, high):
-        sys.exit(
-            f"This is Python {this}, and pfmtl needs 3.{low} to 3.{high - 1}. "
-            f"Name one, as in `make book PYTHON=python3.{low + 1}`."
-        )
-    config, stamp = VENV / "pyvenv.cfg", VENV / "installed"
-    python = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-    if not (python.exists() and f"version = {this}\n" in config.read_text("utf-8")):
-        subprocess.run([sys.executable, "-m", "venv", "--clear", str(VENV)], check=True)
-    newest = max((ROOT / name).stat().st_mtime for name in ("requirements.txt", "pyproject.toml"))
-    if not stamp.exists() or stamp.stat().st_mtime < newest:
-        for what in (["-r", "requirements.txt"], ["--no-deps", "--no-build-isolation", "-e", "."]):
-            if subprocess.call([str(python), "-m", "pip", "install", "--quiet", *what], cwd=ROOT):
-                sys.exit("pip failed, so .venv is not ready.")
-        stamp.touch()
+    version = ".".join(map(str, sys.version_info[:3]))
+    require_supported_python(version)
+    create_environment(version)
+    install_packages()
 
 
 if __name__ == "__main__":

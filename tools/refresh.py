@@ -9,35 +9,38 @@ import nbformat
 from PIL import Image
 
 ROOT = Path(__file__).resolve().parent.parent
+PALETTE_SIZE = 256  # the most colours that a PNG's palette holds
+
+
+def shrink(png: bytes) -> bytes:
+    """Reduce a picture to a palette, which makes a figure a third of the size."""
+    image = Image.open(io.BytesIO(png)).convert("RGB")
+    small = io.BytesIO()
+    image.quantize(PALETTE_SIZE, Image.Quantize.MAXCOVERAGE).save(small, "png", optimize=True)
+    return small.getvalue()
 
 
 def store(notebook: nbformat.NotebookNode, path: Path) -> None:
-    """Write a notebook, with its figures reduced to a palette, which makes them a third the size.
-
-    The opening page's figure is also the README's.
-    """
+    """Write an executed notebook, with smaller figures and without its running time."""
+    del notebook.metadata["seconds"]
     for cell in notebook.cells:
         for output in cell.get("outputs", []):
             if "image/png" in output.get("data", {}):
-                image = Image.open(io.BytesIO(base64.b64decode(output.data["image/png"])))
-                small = io.BytesIO()
-                palette = image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
-                palette.save(small, "png", optimize=True)
-                output.data["image/png"] = base64.b64encode(small.getvalue()).decode()
-                if path.stem == "index":
-                    (path.parent / "_static" / "headline.png").write_bytes(small.getvalue())
+                png = shrink(base64.b64decode(output.data["image/png"]))
+                output.data["image/png"] = base64.b64encode(png).decode()
+                if path.stem == "index":  # the opening page's figure is also the README's
+                    (path.parent / "_static/headline.png").write_bytes(png)
     nbformat.write(notebook, path)
 
 
 if __name__ == "__main__":
-    sys.path.insert(0, str(ROOT))
-    from tools.execute import run_all, surroundings
+    sys.path.insert(0, str(ROOT))  # a script can import only from its own folder
+    from tools import digests, execute
 
     paths = [Path(name).resolve() for name in sys.argv[1:]]
     try:
-        notebooks = run_all(ROOT, paths, surroundings(ROOT))
+        notebooks = execute.run_all(ROOT, paths, digests.surroundings(ROOT))
     except ValueError as error:
         sys.exit(f"{error}\nNo notebook was changed.")
-    for notebook, path in zip(notebooks, paths, strict=True):
-        del notebook.metadata["seconds"]
+    for path, notebook in notebooks.items():
         store(notebook, path)

@@ -78,7 +78,7 @@ def test_a_page_is_written_again_only_if_its_links_could_change(tmp_path):
 
 def test_the_data_and_the_dependencies_count_too(tmp_path, monkeypatch):
     from pfmtl.downloads import SHA256
-    from tools.execute import surroundings
+    from tools.digests import surroundings
 
     for folder in ("data", "chapters", "files", "site/new-1.dist-info"):
         (tmp_path / folder).mkdir(parents=True)

@@ -11,8 +11,8 @@ import yaml
 import pfmtl
 from tests.faults import FAULTS
 from tests.project import ROOT, readme_example
-from tools import drawn
-from tools.website import BLANK
+from tools import figures
+from tools.extension.website import BLANK
 
 NOTEBOOKS = sorted((ROOT / "chapters").glob("*.ipynb"))
 
@@ -27,7 +27,7 @@ def test_conventions(path):
     assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
     assert BLANK in code[0].source and not code[0].outputs
     for cell in code:
-        assert None not in drawn.figures(cell.outputs)
+        assert None not in figures.records(cell.outputs)
         assert "NBVAL" not in cell.source and not any(
             "nbval" in tag for tag in cell.metadata.get("tags", [])
         )

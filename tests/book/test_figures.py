@@ -7,7 +7,8 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
 from tests.project import ROOT, edit, make_book, run, small_book
-from tools import drawn, execute
+from tools import figures
+from tools.kernel import recorder
 
 DRAW = "import matplotlib.pyplot as plt\nplt.plot([1, 2, 4])\nprint(0.92)"
 
@@ -16,7 +17,7 @@ def picture(draw):
     figure, axes = plt.subplots()
     draw(axes)
     plt.close(figure)
-    record = {"drawn": drawn.record(figure)}
+    record = {"drawn": recorder.record(figure)}
     return [new_output("display_data", {"image/png": ""}, metadata=record)]
 
 
@@ -30,7 +31,7 @@ def test_hostile_settings_lose_no_figure_and_nbval_notices_changes(tmp_path):
 
     path = project / "chapters" / "index.ipynb"
     assert run(project, "tools/refresh.py", path, **settings).returncode == 0
-    assert len(drawn.figures(nbformat.read(path, 4).cells[1].outputs)) == 1
+    assert len(figures.records(nbformat.read(path, 4).cells[1].outputs)) == 1
 
     def nbval():
         options = ["--nbval", "--nbval-sanitize-with", ROOT / "tests" / "nbval.cfg"]
@@ -62,7 +63,7 @@ def test_a_caption_needs_something_to_describe(draw):
     cell = new_code_cell(outputs=picture(draw) if draw else [])
     notebook = new_notebook(cells=[cell, new_markdown_cell(metadata={"tags": ["caption"]})])
     with pytest.raises(ValueError, match="page has a bad figure"):
-        execute.check_figures(notebook, "page")
+        figures.check(notebook, "page")
 
 
 @pytest.mark.parametrize(
@@ -80,5 +81,5 @@ def test_rounding_is_forgiven_and_another_series_is_not(draw):
     stored, near, other = (
         picture(lambda axes, z=z: draw(axes, z)) for z in (y, y + 1e-9, y[::-1].copy())
     )
-    assert drawn.difference(stored, near) is None
-    assert drawn.difference(stored, other) and drawn.difference(stored, [])
+    assert figures.difference(stored, near) is None
+    assert figures.difference(stored, other) and figures.difference(stored, [])

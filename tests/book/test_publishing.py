@@ -13,7 +13,8 @@ import yaml
 from packaging.requirements import Requirement
 
 from tests.project import ROOT, edit, make_book, run, small_book
-from tools import boxes, pages, prepare
+from tools import prepare
+from tools.extension import boxes, pages
 
 WORKFLOW = ROOT / ".github" / "workflows" / "book.yml"
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]

@@ -1,0 +1,37 @@
+"""The book's Sphinx extension. _config.yml loads it, and `setup` lists all that it does.
+
+rebuild.py    runs the chapters, and tells Sphinx which pages are out of date
+pages.py      turns an executed notebook into its page: captions and verdicts
+tables.py     the tables that gather verdicts, running times and versions from the whole book
+boxes.py      the directives for theorems, proofs and algorithms
+links.py      links mentions such as "Thm. 5", and the first use of a term
+website.py    what only the HTML has: scripts, downloads and buttons
+printing.py   what only the PDF has: unfolded cells, a preface and coloured boxes
+stills.py     turns interactive figures and HTML tables into what LaTeX can print
+preamble.tex  the PDF's fonts and styles
+"""
+
+from sphinx.application import Sphinx
+
+from tools.extension import boxes, links, printing, rebuild, website
+
+# Sphinx calls the handlers of an event in rising order of priority. The default is 500.
+FIRST = 100
+LAST = 900
+
+
+def setup(app: Sphinx) -> dict:
+    """Connect the extension to Sphinx's events, here in the order in which they happen."""
+    book = rebuild.Book()
+    app.add_domain(boxes.Boxes)
+    app.connect("config-inited", website.choose_buttons, FIRST)
+    app.connect("config-inited", printing.add_preamble, LAST)
+    app.connect("env-get-outdated", book.pages_to_read)
+    app.connect("source-read", book.supply_source)
+    app.connect("env-get-updated", book.pages_to_relink, LAST)  # once the figures are numbered
+    app.add_post_transform(links.LinkMentions)
+    app.connect("doctree-resolved", printing.adapt_document)
+    app.connect("html-page-context", website.finish_page, LAST)  # once the theme has added its own
+    app.connect("build-finished", book.save_stamps)
+    app.connect("build-finished", website.offer_sources)
+    return {"parallel_read_safe": False}

@@ -1,0 +1,60 @@
+"""From an executed notebook to its page: attach the captions, and write out the verdicts.
+
+A verdict is the book's finding on one claim of the paper. `pfmtl.page.verdict` leaves it in an
+output's metadata, with the fields `claim` (such as "Thm. 5"), `says` (the claim in words, which
+is optional), `outcome`, `evidence` and `anchor` (the label that links point to).
+"""
+
+import re
+
+from nbformat import NotebookNode
+from nbformat.v4 import new_markdown_cell
+
+from tools import figures
+
+
+def escape(text: str) -> str:
+    """Text that Markdown will show as it is."""
+    text = re.sub(r"([\\`*_\[\]<>$|&{}])", r"\\\1", text)
+    return re.sub(r"^(\d*)([-+#.)])(?=[#\s])", r"\1\\\2", text)  # "3. Title" would start a list
+
+
+def verdicts(cell: NotebookNode) -> list[NotebookNode]:
+    """The verdicts among a cell's outputs."""
+    return [output.metadata.verdict for output in cell.get("outputs", []) if is_verdict(output)]
+
+
+def is_verdict(output: NotebookNode) -> bool:
+    return "verdict" in output.get("metadata", {})
+
+
+def verdict_cell(verdict: NotebookNode) -> NotebookNode:
+    """A Markdown cell that shows a verdict in a box."""
+    claim = verdict.claim
+    if verdict.get("says"):
+        claim += f": {verdict.says}"
+    return new_markdown_cell(
+        f"({verdict.anchor})=\n"
+        ":::{container} verdict\n"
+        f"**Claim:** {escape(claim)}. **Our verdict: {verdict.outcome}.**\\\n"
+        f"{escape(verdict.evidence)}\n"
+        ":::"
+    )
+
+
+def lay_out(notebook: NotebookNode) -> None:
+    """Attach each caption to the figure above it, and turn verdicts into text of the page.
+
+    MyST-NB wants a caption in the metadata of the figure's cell. The notebooks give it a cell of
+    its own, because JupyterLab does not show metadata.
+    """
+    cells: list[NotebookNode] = []
+    for cell in notebook.cells:
+        if figures.is_caption(cell):
+            options = cells[-1].metadata.get("mystnb", {})
+            cells[-1].metadata.mystnb = options | {"figure": {"caption": cell.source.strip("*")}}
+            continue
+        cells += [cell, *map(verdict_cell, verdicts(cell))]
+        if cell.cell_type == "code":
+            cell.outputs = [output for output in cell.outputs if not is_verdict(output)]
+    notebook.cells = cells

@@ -1,0 +1,91 @@
+"""Adapt the book to paper, where nothing moves or folds. The page layout is in _config.yml."""
+
+import re
+from pathlib import Path
+
+from docutils import nodes
+from nbformat import NotebookNode
+from nbformat.v4 import new_markdown_cell
+from sphinx import addnodes
+from sphinx.application import Sphinx
+from sphinx.config import Config
+
+from tools.extension import stills
+from tools.figures import PLOTLY
+
+# Folded code only draws, and is left out. A folded cell is a solution or a check, and is printed.
+PRINTED_TAGS = {"hide-input": "remove-input"}
+FOLDED_CELL = "hide-cell"
+
+
+def add_preamble(app: Sphinx, config: Config) -> None:
+    config.latex_elements["preamble"] = Path(__file__).with_name("preamble.tex").read_text("utf-8")
+
+
+def lay_out(notebook: NotebookNode) -> None:
+    """Unfold a notebook's cells, and replace what needs a browser."""
+    cells = []
+    for cell in notebook.cells:
+        cells.append(cell)
+        tags = cell.metadata.get("tags", [])
+        cell.metadata.tags = [PRINTED_TAGS.get(tag, tag) for tag in tags if tag != FOLDED_CELL]
+        if cell.cell_type == "markdown":
+            cell.source = re.sub(r"\s*Drag the slider[^.]*\.", "", cell.source)
+        cells += replace_outputs(cell)
+    notebook.cells = cells
+
+
+def replace_outputs(cell: NotebookNode) -> list[NotebookNode]:
+    """Make a cell's figures still, and take out its tables. Return those as cells of LaTeX."""
+    tables = []
+    for output in list(cell.get("outputs", [])):
+        data = output.get("data", {})
+        if PLOTLY in data:
+            output.data = {"image/png": stills.picture(data[PLOTLY])}
+        elif 'class="dataframe"' in data.get("text/html", ""):
+            cell.outputs.remove(output)
+            latex = stills.latex_table(data["text/html"])
+            tables.append(new_markdown_cell(f"```{{raw}} latex\n{latex}\n```"))
+        elif "text/html" in data and "text/plain" not in data:
+            raise ValueError(
+                f"this cell's output is only HTML, so cannot be printed:\n{cell.source}"
+            )
+    return tables
+
+
+def adapt_document(app: Sphinx, doctree: nodes.document, page: str) -> None:
+    """Adjust the one document into which Sphinx joins all the pages for LaTeX."""
+    if app.builder.format == "latex":
+        make_preface(doctree)
+        remove_empty_table_text(doctree)
+        colour_boxes(doctree)
+
+
+def make_preface(doctree: nodes.document) -> None:
+    """Put the opening page under one heading, or each of its sections would be a chapter."""
+    root = next(doctree.findall(nodes.section))
+    opening = [node for node in root.children[1:] if not node.next_node(addnodes.start_of_file)]
+    for node in opening:
+        root.remove(node)
+    root.insert(1, nodes.section("", nodes.title(text="Preface"), *opening, ids=["preface"]))
+
+
+def remove_empty_table_text(doctree: nodes.document) -> None:
+    """An empty paragraph in a table's cell would double the height of its row."""
+    for paragraph in list(doctree.findall(nodes.paragraph)):
+        if not paragraph.children and isinstance(paragraph.parent, nodes.entry):
+            paragraph.parent.remove(paragraph)
+
+
+def colour_boxes(doctree: nodes.document) -> None:
+    """Colour the paper's statements and the book's own as the website does. Proofs stay grey.
+
+    LaTeX sees only the classes of a container, so each box is put inside one. preamble.tex gives
+    the colours.
+    """
+    for box in list(doctree.findall(nodes.admonition)):
+        classes = box["classes"]
+        if ("ours" in classes or "proof" in classes) and "is-proof" not in classes:
+            container = nodes.container(classes=["ours" if "ours" in classes else "paper"])
+            box.parent.replace(box, container)
+            container += box
