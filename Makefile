@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/installed
 NOTEBOOKS ?= $(wildcard chapters/*.ipynb)
 
-.PHONY: book pdf test lab lint data curves refresh faults bench clean check
+.PHONY: book pdf test test-slow lab lint data curves refresh faults bench clean check
 
 book: $(READY)
 	"$(BIN)/jupyter-book" build --warningiserror --keep-going .
@@ -12,7 +12,10 @@ pdf: $(READY)
 	$(BIN)/python -m tools.pdf
 
 test: $(READY)
-	$(BIN)/python -m pytest --nbval --nbval-sanitize-with tests/nbval.cfg pfmtl tests $(NOTEBOOKS)
+	$(BIN)/python -m pytest --nbval --nbval-sanitize-with tests/nbval.cfg -m "not slow" pfmtl tests $(NOTEBOOKS)
+
+test-slow: $(READY)
+	$(BIN)/python -m pytest -m slow tests
 
 lab: $(READY)
 	$(BIN)/python -m tools.lab $(LABFLAGS)
@@ -23,20 +26,20 @@ lint: $(READY)
 	$(BIN)/mypy
 
 data: $(READY)
-	$(BIN)/python -m pfmtl.downloads
+	$(BIN)/python -m pfmtl.study.downloads
 
 curves: $(READY)
-	$(BIN)/python -m pfmtl.experiments data/curves.csv
+	$(BIN)/python -m pfmtl.study.experiments data/curves.csv
 
 refresh: $(READY)
 	$(BIN)/python tools/refresh.py $(NOTEBOOKS)
 
 faults: $(READY)
-	$(BIN)/python -m tests.faults
+	$(BIN)/python -m pytest -m slow tests/book/test_faults.py
 
 bench: $(READY)
-	$(BIN)/python -m pip install --quiet -r tests/requirements-bench.txt
-	$(BIN)/python -m tests.bench
+	$(BIN)/python -m pip install --quiet -r benchmarks/requirements.txt
+	$(BIN)/python -m benchmarks $(BENCHMARKS)
 
 clean:
 	rm -rf _build pfmtl/__pycache__ pfmtl/*/__pycache__

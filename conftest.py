@@ -8,8 +8,6 @@ import pytest
 
 from tools import figures, kernel
 
-collect_ignore_glob = ["tests/bench*.py"]  # they import what only `make bench` installs
-
 
 def pytest_configure() -> None:
     """Have nbval's kernels record their figures, as the build's do."""

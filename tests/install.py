@@ -12,7 +12,7 @@ import tempfile
 import venv
 from pathlib import Path
 
-from tests.project import ROOT, readme_example
+from tests.support.project import ROOT, readme_example
 from tools.extension.website import with_address
 
 

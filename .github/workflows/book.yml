@@ -26,7 +26,7 @@ jobs:
     steps:
       - uses: actions/checkout@v4
         with:
-          fetch-depth: 0  # the tests run the chapters of the first release
+          fetch-depth: 0  # the tests run the chapters of earlier releases
       - uses: actions/setup-python@v5
         with:
           python-version: "3.12"
@@ -41,7 +41,8 @@ jobs:
       - run: ruff format --check .
       - run: mypy
       - run: jupyter-book build --warningiserror --keep-going .
-      - run: pytest --nbval --nbval-sanitize-with tests/nbval.cfg pfmtl tests chapters
+      - run: pytest --nbval --nbval-sanitize-with tests/nbval.cfg -m "not slow" pfmtl tests chapters
+      - run: pytest -m slow tests
       - name: Add the PDF
         if: runner.os == 'Linux'
         run: |

@@ -29,6 +29,13 @@ class MultiTaskRegressor(RegressorMixin, BaseEstimator):
         task: The column of the table X that names each row's task: a name, or else a number.
         passes: How often `fit` goes through the rows. None chooses, and sets `passes_`.
         random_state: Fixes the orders in which `fit` takes the rows.
+
+    Example:
+        >>> frame = pd.DataFrame({"shop": ["a", "b"] * 20, "price": range(40)})
+        >>> sales = frame["shop"].map({"a": 100, "b": 140}) - 2 * frame["price"]
+        >>> model = MultiTaskRegressor(task="shop").fit(frame, sales)
+        >>> model.weights_.round().to_dict("index")
+        {'a': {'(intercept)': 100.0, 'price': -2.0}, 'b': {'(intercept)': 140.0, 'price': -2.0}}
     """
 
     _stream: Stream
@@ -38,7 +45,16 @@ class MultiTaskRegressor(RegressorMixin, BaseEstimator):
         self.task, self.passes, self.random_state = task, passes, random_state
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Learn afresh from a table in any order. A weight of 2 means the same as a second copy."""
+        """Learn afresh from a table in any order.
+
+        Args:
+            X: The table, with the task's column and the features.
+            y: A label for each row.
+            sample_weight: One for each row, or one for all. A weight of 2 acts as a second copy.
+
+        Returns:
+            The model.
+        """
         passes = None if self.passes is None else whole("passes", self.passes)
         if not isinstance(seed := self.random_state, np.random.Generator):
             seed = check_random_state(seed).randint(2**31)
@@ -52,12 +68,30 @@ class MultiTaskRegressor(RegressorMixin, BaseEstimator):
         return self._take(new)
 
     def partial_fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Learn from more rows, each once and in order. They may bring new tasks and categories."""
+        """Learn from more rows, each once and in order. They may bring new tasks and categories.
+
+        Args:
+            X: The table, with the same columns in every call.
+            y: A label for each row.
+            sample_weight: One for each row, or one for all, relative to the mean weight so far.
+
+        Returns:
+            The model.
+        """
         self.predict_then_fit(X, y, sample_weight)
         return self
 
     def predict_then_fit(self, X: Any, y: Any, sample_weight: Any = None) -> Array:
-        """As `partial_fit`, but return what `predict` would have said just before each row."""
+        """As `partial_fit`, but predict each row before learning it.
+
+        Args:
+            X: The table, with the same columns in every call.
+            y: A label for each row.
+            sample_weight: As for `partial_fit`.
+
+        Returns:
+            What `predict` would have said just before each row.
+        """
         if not hasattr(self, "_stream"):
             new = self._blank(as_frame(X)[0], _FIRST)
             predictions = new.predict_then_fit(X, y, sample_weight)
@@ -77,7 +111,14 @@ class MultiTaskRegressor(RegressorMixin, BaseEstimator):
         return predictions
 
     def predict(self, X: Any) -> Array:
-        """Predict each row's label with its task's weights, or the bias if the task is new."""
+        """Predict each row's label with its task's weights, or the bias if the task is new.
+
+        Args:
+            X: A table with the columns that the model learned from.
+
+        Returns:
+            A prediction for each row.
+        """
         if not hasattr(self, "_stream") or (rows := self._read_one(X, [np.nan], False)) is None:
             check_is_fitted(self)
             tasks, new = read_ids((frame := self._align(X))[self._columns.task], self._tasks)

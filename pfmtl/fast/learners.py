@@ -10,7 +10,7 @@ from pfmtl.fast.groupings import add_up
 from pfmtl.fast.records import Run, Trace, blank_output, to_run
 from pfmtl.fast.tasks import Pairs, Tasks, as_tasks, check_labels, check_rows
 from pfmtl.method.arrays import ArrayLike, check_order
-from pfmtl.method.checks import brief, choice
+from pfmtl.method.checks import choice
 from pfmtl.method.losses import Loss
 from pfmtl.method.parts import Bettor, Maker
 from pfmtl.method.settings import Settings
@@ -252,14 +252,14 @@ def meta_learn(
     settings = Settings(
         "lazy", meta_wealth=meta_wealth, scale=scale, meta_learner=meta_learner, **options
     )
-    if transfer == "state":
-        return _hand_on_state(old, new, int(rng.integers(len(old))), settings)
-    biases = run(old, settings).biases
-    if transfer == "draw":
-        return fixed_bias(new, rng.choice(biases), **options)
-    if transfer == "average":
-        return fixed_bias(new, biases.mean(axis=0), **options)
-    raise ValueError(f"unknown transfer {brief(transfer)}. Choose from 'draw', 'average', 'state'.")
+    match choice("transfer", transfer, ("draw", "average", "state")):
+        case "state":
+            return _hand_on_state(old, new, int(rng.integers(len(old))), settings)
+        case "draw":
+            bias = rng.choice(run(old, settings).biases)
+        case "average":
+            bias = run(old, settings).biases.mean(axis=0)
+    return fixed_bias(new, bias, **options)
 
 
 def _hand_on_state(old: Tasks, new: Tasks, t: int, settings: Settings) -> Run:

@@ -14,12 +14,15 @@ import pytest
 import yaml
 from playwright.sync_api import expect, sync_playwright
 
-from tests.project import ROOT, copy_of_project, make_book
+from tests.support.project import ROOT, copy_of_project, make_book
 
 BROWSER = next(
     filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
 )
-pytestmark = pytest.mark.skipif(not BROWSER, reason="no Chromium on PATH, so no browser tests")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not BROWSER, reason="no Chromium on PATH, so no browser tests"),
+]
 
 TOC = yaml.safe_load((ROOT / "_toc.yml").read_text("utf-8"))
 PAGES = [TOC["root"], *(entry["file"] for part in TOC["parts"] for entry in part["chapters"])]

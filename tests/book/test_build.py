@@ -4,9 +4,11 @@ import re
 
 import pytest
 
-from tests.project import edit, make_book, small_book, write_chapter
+from tests.support.project import edit, make_book, small_book, write_chapter
 
-VERDICT = """import pfmtl.page
+pytestmark = pytest.mark.slow
+
+VERDICT = """import pfmtl
 pfmtl.page.verdict("it", "holds", f"wealth {pfmtl.coin_betting([-1, -1]).wealths[-1]}")"""
 
 
@@ -41,7 +43,7 @@ def test_a_change_reruns_what_it_could_affect_and_reaches_the_verdicts(tmp_path)
     assert "One more" in (project / "_build/html/chapters/other.html").read_text("utf-8")
     write_chapter(project, "other", VERDICT.replace("-1, -1", "-1, -1, -1"))
     assert build(project) == {"other"} and "wealth 2.5" in table()
-    edit(project / "pfmtl/fast/parts.py", "wealth -= coin", "wealth += coin")
+    edit(project / "pfmtl/fast/betting.py", "wealth -= coin", "wealth += coin")
     assert build(project) == both and "wealth 0.16" in table()
 
 
@@ -77,7 +79,7 @@ def test_a_page_is_written_again_only_if_its_links_could_change(tmp_path):
 
 
 def test_the_data_and_the_dependencies_count_too(tmp_path, monkeypatch):
-    from pfmtl.downloads import SHA256
+    from pfmtl.study.downloads import SHA256
     from tools.digests import surroundings
 
     for folder in ("data", "chapters", "files", "site/new-1.dist-info"):

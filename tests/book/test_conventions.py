@@ -1,6 +1,5 @@
 """The notebooks keep the book's conventions, and the README's example works."""
 
-import doctest
 import re
 
 import nbformat
@@ -8,9 +7,7 @@ import numpy as np
 import pytest
 import yaml
 
-import pfmtl
-from tests.faults import FAULTS
-from tests.project import ROOT, readme_example
+from tests.support.project import ROOT, readme_example
 from tools import figures
 from tools.extension.website import BLANK
 
@@ -59,18 +56,6 @@ def test_every_statement_has_a_folded_proof(path):
             assert following[0] == "proof" or f". {option.split()[-1]}" in proofs
 
 
-@pytest.mark.parametrize("name", FAULTS)
-def test_a_planted_fault_still_fits_the_source(name):
-    _, file, right, _ = FAULTS[name]
-    assert (ROOT / "pfmtl" / file).read_text("utf-8").count(right) == 1
-
-
-def test_the_manuals_examples_run():
-    manual = str(ROOT / "chapters" / "package.md")
-    result = doctest.testfile(manual, False, globs={"pfmtl": pfmtl}, encoding="utf-8")
-    assert result.attempted > 10 and not result.failed
-
-
 def test_the_readme_example_learns():
     names = {}
     exec(readme_example(), names)
@@ -84,4 +69,5 @@ def test_every_listing_comes_from_the_method(path):
     for cell in nbformat.read(path, 4).cells:
         for output in cell.get("outputs", []):
             if (text := output.get("data", {}).get("text/markdown", "")).startswith("```python"):
-                assert all(line.strip() in method for line in text.splitlines()[1:-1])
+                lines = [line.strip().removesuffix('"""') for line in text.splitlines()[1:-1]]
+                assert all(line in method for line in lines)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
-from tests.project import ROOT, edit, make_book, run, small_book
+from tests.support.project import ROOT, edit, make_book, run, small_book
 from tools import figures
 from tools.kernel import recorder
 
@@ -21,6 +21,7 @@ def picture(draw):
     return [new_output("display_data", {"image/png": ""}, metadata=record)]
 
 
+@pytest.mark.slow
 def test_hostile_settings_lose_no_figure_and_nbval_notices_changes(tmp_path):
     project = small_book(tmp_path, index=DRAW)
     (tmp_path / "a file").touch()  # Matplotlib cannot keep its font cache here, and says so
@@ -45,6 +46,7 @@ def test_hostile_settings_lose_no_figure_and_nbval_notices_changes(tmp_path):
     assert nbval().returncode == 1
 
 
+@pytest.mark.slow
 def test_an_empty_figure_fails_the_build(tmp_path):
     done = make_book(small_book(tmp_path, index=DRAW.replace("[1, 2, 4]", "[]")))
     assert done.returncode != 0 and "nothing drawn" in done.stdout

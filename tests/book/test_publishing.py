@@ -12,7 +12,7 @@ import pytest
 import yaml
 from packaging.requirements import Requirement
 
-from tests.project import ROOT, edit, make_book, run, small_book
+from tests.support.project import ROOT, edit, make_book, run, small_book
 from tools import prepare
 from tools.extension import boxes, pages
 
@@ -28,9 +28,10 @@ def test_the_workflow_is_valid_and_calls_the_readmes_commands():
     assert jobs["publish"]["needs"] == "check"  # the schema does not look
     commands = [step["run"] for step in jobs["check"]["steps"] if set(step) == {"run"}]
     readme = (ROOT / "README.md").read_text("utf-8")
-    assert len(commands) == 6 and all(command in readme for command in commands)
+    assert len(commands) == 7 and all(command in readme for command in commands)
 
 
+@pytest.mark.slow
 def test_the_address_brings_the_buttons(tmp_path):
     project = small_book(tmp_path, index='address = ""')
     site, url = project / "_build" / "html", "https://github.com/OWNER/NAME"
@@ -61,6 +62,7 @@ def test_every_pin_allows_every_python_that_we_name():
         assert all(f"3.{minor}.0" in allowed for minor in range(11, 15)), name
 
 
+@pytest.mark.slow
 def test_a_wrong_python_is_named_and_its_environment_is_replaced(tmp_path, monkeypatch):
     for name in ("pyproject.toml", "requirements.txt"):
         shutil.copy(ROOT / name, tmp_path)
@@ -89,6 +91,7 @@ def read(*command):
     return subprocess.check_output(command, encoding="utf-8")
 
 
+@pytest.mark.slow
 @needs_pdf
 @pytest.mark.skipif(
     not shutil.which("apt-cache") or shutil.which("xelatex") != "/usr/bin/xelatex",
@@ -104,6 +107,7 @@ def test_the_listed_packages_bring_every_file_that_latex_read():
     assert owners and not owners.difference(brought)
 
 
+@pytest.mark.slow
 @needs_pdf
 def test_no_page_of_the_pdf_ends_with_the_title_of_a_box():
     kinds = "|".join([*map(str.title, boxes.KINDS), "Exercise", "Solution to Exercise"])
@@ -115,6 +119,7 @@ def test_no_page_of_the_pdf_ends_with_the_title_of_a_box():
     assert not list(filter(title.fullmatch, last))
 
 
+@pytest.mark.slow
 @needs_pdf
 def test_the_pdf_has_every_box_verdict_solution_and_figure():
     pdf = os.environ["PFMTL_PDF"]

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from tests.project import ROOT, edit, make_book, small_book
+from tests.support.project import ROOT, edit, make_book, small_book
 from tools import digests
 
 
@@ -16,6 +16,7 @@ def tools(tmp_path, monkeypatch):
     return copy
 
 
+@pytest.mark.slow
 def test_an_edit_to_a_nested_extension_file_changes_the_stamps_and_the_page(tmp_path):
     project = small_book(tmp_path, ":::{prf:lemma}\nIt holds.\n:::", index="1")
 

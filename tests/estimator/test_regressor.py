@@ -25,7 +25,7 @@ import pfmtl
 from pfmtl import MultiTaskRegressor
 from pfmtl.estimator import kernel
 from pfmtl.estimator.stream import Stream
-from tests.project import ROOT, python
+from tests.support.project import ROOT, python
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 both_ways = pytest.mark.parametrize("way", ["fit", "partial_fit"])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pfmtl import bounds, coin_betting
-from tests import transcription
+from tests.support import transcription
 
 
 @pytest.mark.parametrize("bettor", ["kt", "ons", "printed"])

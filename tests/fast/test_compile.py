@@ -2,14 +2,16 @@
 
 import pytest
 
-from tests.project import copy_of_project, python
+from tests.support.project import copy_of_project, edit, python
+
+pytestmark = pytest.mark.slow
 
 PLAY = "import pfmtl; print(pfmtl.fixed_bias([([[1.0]] * 3, [9.0] * 3)]).losses[0])\n"
-HITS = "print(len(pfmtl.fast.kernel.sweep.stats.cache_hits))\n"
+HITS = "print(len(pfmtl.fast.pairs._learn.stats.cache_hits))\n"
 EDIT = """import importlib, pathlib, sys
-import pfmtl.learners
+import pfmtl.fast.learners
 sys.dont_write_bytecode = True
-path = pathlib.Path("pfmtl/fast/parts.py")
+path = pathlib.Path("pfmtl/fast/losses.py")
 text = path.read_text("utf-8")
 path.write_text(text.replace("return abs(error)", "return 2 * abs(error)"), "utf-8")
 def undo():
@@ -24,42 +26,75 @@ def test_the_cache_is_used_until_the_code_changes(tmp_path):
     project = copy_of_project(tmp_path)
     assert python(project, PLAY + HITS) == ["9.0", "0"]
     assert python(project, PLAY + HITS) == ["9.0", "1"]
-    python(project, EDIT)
+    assert python(project, EDIT + PLAY) == ["9.0"]  # it still runs what it had imported
     assert python(project, PLAY + HITS) == ["18.0", "0"]
 
 
 @pytest.mark.parametrize(
-    "session",
+    "script",
     [
-        "reload('parts', 'kernel', 'learners')\n" + PLAY + "undo()",
-        "reload('parts'); undo(); reload('kernel', 'learners')\n" + PLAY,
-        "undo(); import numba; pfmtl.fast.kernel.evaluate = numba.njit(lambda *_: (18.0, 1.0))\n"
+        "reload('losses', 'pairs')\n" + PLAY + "undo()",
+        "reload('losses'); undo(); reload('pairs')\n" + PLAY,
+        "reload('losses'); undo(); reload('compile', 'pairs')\n" + PLAY,
+        "undo(); import numba; pfmtl.fast.pairs.evaluate = numba.njit(lambda *_: (18.0, 1.0))\n"
         + PLAY,
     ],
-    ids=["reloaded", "half reloaded", "patched"],
+    ids=["reloaded", "half reloaded", "with the cache reloaded", "patched"],
 )
-def test_code_that_was_changed_in_memory_does_not_outlive_its_process(tmp_path, session):
+def test_code_that_was_changed_in_memory_does_not_outlive_its_process(tmp_path, script):
     project = copy_of_project(tmp_path)
-    assert python(project, EDIT + session) == ["18.0"]
+    assert python(project, EDIT + script) == ["18.0"]
     assert python(project, PLAY) == ["9.0"]
-    assert python(project, EDIT + session) == ["18.0"]  # nor does a warm cache hide the change
+    assert python(project, EDIT + script) == ["18.0"]  # nor does a warm cache hide the change
 
 
 def test_a_constant_is_part_of_the_code(tmp_path):
     project = copy_of_project(tmp_path)
-    start, game = "import pfmtl\n", "print(pfmtl.coin_betting([-0.1] * 2, 'ons').fractions[1])\n"
-    patch, early = "pfmtl.betting.ONS_RATE = 0.0\n", "pfmtl.betting.ons_step(1.0, 0.0, 1.0, 0.5)\n"
+    start = "from pfmtl.fast import betting\n"
+    game = "print(betting.coin_betting([-0.1] * 2, 'ons').fractions[1])\n"
+    patch = "betting.ONS_RATE = 0.0\n"
+    early = "betting.ons_step(1.0, 0.0, 1.0, 0.5)\n"
     (usual,) = python(project, start + early + patch + game)  # compiled before the patch
     assert python(project, start + patch + game) == ["0.0"]
     assert python(project, start + game) == [usual] != ["0.0"]
 
 
+def test_a_records_fields_and_a_call_through_a_module_are_part_of_the_code(tmp_path):
+    project = copy_of_project(tmp_path)
+    head = "from typing import NamedTuple\nfrom pfmtl.fast.compile import compiled\n"
+    helper = project / "pfmtl/fast/helper.py"
+    helper.write_text(
+        head + "class Two(NamedTuple):\n    a: float\n    b: float\n"
+        "@compiled\ndef scale(x):\n    return 10 * x\n"
+    )
+    (project / "pfmtl/fast/caller.py").write_text(
+        head + "from pfmtl.fast import helper\n"
+        "@compiled\ndef first(two):\n    return helper.scale(two.a)\n"
+    )
+    script = """from pfmtl.fast import caller, helper
+print(caller.first(helper.Two(a=1.0, b=2.0)), len(caller.first.stats.cache_hits))"""
+    assert python(project, script) == ["10.0", "0"]
+    assert python(project, script) == ["10.0", "1"]
+    edit(helper, "a: float\n    b: float", "b: float\n    a: float  # swapped")
+    assert python(project, script) == ["10.0", "0"]
+    edit(helper, "10 * x", "300 * x")
+    assert python(project, script) == ["300.0", "0"]
+
+
 def test_it_runs_with_nowhere_to_write(tmp_path):
     """A file where each cache folder should be stops root too, which permissions would not."""
-    project, blocked = copy_of_project(tmp_path), tmp_path / "pfmtl" / "fast" / "__pycache__"
+    project = copy_of_project(tmp_path)
+    blocked = project / "pfmtl" / "fast" / "__pycache__"
     blocked.touch()
     home = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
     assert python(project, PLAY + HITS, **home) == ["9.0", "0"]
+    assert not list(project.rglob("*.nbi"))
+
+
+def test_it_runs_if_numbas_cache_is_gone(tmp_path):
+    project = copy_of_project(tmp_path)
+    gone = "import numba.core.caching as caching; del caching.FunctionCache\n"
+    assert python(project, gone + PLAY) == ["9.0"]
     assert not list(project.rglob("*.nbi"))
 
 
@@ -68,6 +103,7 @@ def test_it_runs_without_the_compiler(tmp_path):
 tasks = [([[1.0]] * 3, [9.0] * 3)] * 2
 print(pfmtl.lazy(tasks).losses.sum(), pfmtl.wealth_grid(tasks, [1], [2], "ons").item())
 print(pfmtl.fixed_bias([([[1.0]], [1.0])], [1e3], loss="logistic").losses[0])
+print(pfmtl.aggressive(tasks, learner=pfmtl.Coordinates).final_bias, pfmtl.add_up(*tasks[0], 0))
 X = np.column_stack([np.arange(30) % 3, np.arange(30)])
 print(pfmtl.MultiTaskRegressor(0).partial_fit(X, X[:, 1]).predict(X).sum().round(6))"""
     project = copy_of_project(tmp_path)

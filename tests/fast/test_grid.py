@@ -3,11 +3,12 @@ import pytest
 
 import pfmtl
 from pfmtl import datasets
-from pfmtl.losses import LOSSES
+from pfmtl.fast.betting import BETTORS
+from pfmtl.fast.losses import LOSSES
 
 
 @pytest.mark.parametrize("loss", LOSSES)
-@pytest.mark.parametrize("bettor", ["kt", "ons"])
+@pytest.mark.parametrize("bettor", BETTORS)
 def test_matches_the_plain_learner(ragged, bettor, loss):
     wealths, metas, options = (
         np.linspace(0.1, 9, 23),
@@ -25,7 +26,7 @@ def test_matches_the_plain_learner(ragged, bettor, loss):
     np.testing.assert_array_equal(*grids)
 
 
-@pytest.mark.parametrize("bettor", ["kt", "ons"])
+@pytest.mark.parametrize("bettor", BETTORS)
 def test_the_running_length_does_not_drift(bettor):
     rng = np.random.default_rng(0)
     tasks = datasets.sample(rng, datasets.task_vectors(rng, 8000))

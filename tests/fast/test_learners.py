@@ -7,8 +7,7 @@ from scipy.stats import chisquare
 
 import pfmtl
 from pfmtl import datasets, experiments, risk
-from pfmtl.losses import LOSSES
-from tests import transcription
+from tests.support import transcription
 
 LEARNERS = [pfmtl.fixed_bias, pfmtl.aggressive, pfmtl.lazy]
 TRACE = json.loads((Path(__file__).parents[1] / "reference" / "trace.json").read_text())
@@ -24,7 +23,7 @@ def test_the_reference_trace(name):
         np.testing.assert_allclose(curve, TRACE["expected"][name][f"{measure}_error"], 0, 1e-9)
 
 
-@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize("loss", transcription.SLOPES)
 @pytest.mark.parametrize("bettor", ["kt", "ons"])
 class TestAgainstTheBoxes:
     def agree(self, run, iterates, tasks):
@@ -91,7 +90,7 @@ def test_a_million_noisy_rows(bettor):
 
 
 @pytest.mark.parametrize("learn", LEARNERS)
-@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize("loss", transcription.SLOPES)
 def test_a_million_rows_of_one_sign(learn, loss):
     label = 1e150 if loss in ("absolute", "huber") else 1
     run = learn([(np.ones((1000, 1)), np.full(1000, label))] * 1000, loss=loss)

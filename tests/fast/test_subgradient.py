@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pfmtl import projected_subgradient
-from tests import transcription
+from tests.support import transcription
 
 
 def test_matches_the_box():

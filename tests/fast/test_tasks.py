@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import pfmtl
-from tests.measure import peak_memory
+from benchmarks.measure import peak_memory
 
 X, Y = np.array([[1, 0], [0, -1], [1, 0], [0, 1], [-1, 0]]), np.array([3, -2, 4, 1, -3])
 
@@ -165,20 +165,6 @@ def uneven(dimension=3):
     return [(X, X.sum(1) + rng.normal(size=len(X))) for X in rows]
 
 
-def transfer(tasks, **options):
-    return pfmtl.meta_learn(tasks, tasks, 0, transfer="state", **options)
-
-
-@pytest.mark.parametrize("learn", [pfmtl.fixed_bias, pfmtl.aggressive, pfmtl.lazy, transfer])
-@pytest.mark.parametrize("bettor", ["kt", "ons"])
-@pytest.mark.parametrize("dimension", [1, 3])
-@pytest.mark.parametrize("batch", [1, 10, 40])
-def test_batches_change_no_bit(learn, bettor, dimension, batch, monkeypatch):
-    whole = learn(pfmtl.Tasks(uneven(dimension)), bettor=bettor, trace=True)
-    monkeypatch.setattr(pfmtl.learners, "BATCH", batch)
-    np.testing.assert_equal(vars(learn(uneven(dimension), bettor=bettor, trace=True)), vars(whole))
-
-
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
@@ -194,9 +180,7 @@ def test_batches_change_no_bit(learn, bettor, dimension, batch, monkeypatch):
         (lambda X: np.where(np.eye(5, 3, -4), np.nan, X), "row 4 of task 6 holds nan"),
     ],
 )
-@pytest.mark.parametrize("batch", [1, 10**6])
-def test_a_fault_in_a_later_batch_names_its_task(spoil, message, batch, monkeypatch):
-    monkeypatch.setattr(pfmtl.learners, "BATCH", batch)
+def test_a_fault_in_a_later_task_is_named(spoil, message):
     tasks = uneven()
     tasks[6] = spoil(tasks[6][0]), tasks[6][1]
     with pytest.raises(ValueError, match=message):
@@ -204,17 +188,15 @@ def test_a_fault_in_a_later_batch_names_its_task(spoil, message, batch, monkeypa
 
 
 @pytest.mark.parametrize("dtype", [object, np.longdouble, ">f8"])
-def test_a_later_batch_may_need_converting(dtype, monkeypatch):
-    monkeypatch.setattr(pfmtl.learners, "BATCH", 10)
+def test_a_later_task_may_need_converting(dtype):
     tasks, expected = uneven(), pfmtl.aggressive(uneven())
     tasks[6] = tasks[6][0].astype(dtype), tasks[6][1]
     np.testing.assert_equal(vars(pfmtl.aggressive(tasks)), vars(expected))
 
 
-def test_a_list_is_never_copied_whole():
-    tasks = [(np.full((100, 100), 0.01), np.ones(100))] * 200
-    pfmtl.aggressive(tasks[:1])  # compile first
-    assert peak_memory(lambda: pfmtl.aggressive(tasks)) < sum(X.nbytes for X, _ in tasks) / 4
+def test_a_slice_costs_what_it_holds():
+    tasks = pfmtl.Tasks([(X, Y)] * 20_000)
+    assert peak_memory(lambda: tasks[:2]) < 50_000
 
 
 def test_a_pack_holds_only_its_four_arrays():

@@ -51,9 +51,11 @@ def test_errors_name_the_cause(ragged):
         pfmtl.meta_learn(ragged, ragged, transfer="state", radius=2.5, welth=2)
 
 
-def test_an_error_in_a_new_task_says_how_the_tasks_are_counted():
+def test_an_error_in_a_new_task_counts_the_tasks_as_the_caller_does():
     old, wide = [([[1.0]], [1.0])] * 9, [([[1.0, 0.0]], [1.0])]
-    with pytest.raises(ValueError, match=r"with (\d) training tasks counted .* task \1 has 2"):
+    with pytest.raises(ValueError, match="new_tasks has 2 columns, but tasks has 1"):
         pfmtl.meta_learn(old, wide, 0, transfer="state")
+    with pytest.raises(ValueError, match="row 0 of task 1 has label 3"):
+        pfmtl.meta_learn(old, [old[0], ([[1]], [3])], 0, transfer="state", loss="hinge")
     with pytest.raises(ValueError, match="scale for the aggressive learner 'longest'"):
         pfmtl.meta_learn(old, old, transfer="state", scale="longest")

@@ -1,5 +1,6 @@
 """The compiled learners against the objects that define them."""
 
+import sys
 from functools import partial
 
 import numpy as np
@@ -8,9 +9,10 @@ from numpy.testing import assert_allclose
 
 import pfmtl
 from pfmtl import datasets
+from pfmtl.fast import betting, losses, pairs, replay, sums
 from pfmtl.method.losses import LOSSES
 from pfmtl.method.parts import BETTORS
-from tests.own import Descent, pinball
+from tests.support.own import Descent, pinball
 
 BIAS = {"bias": [0.3, 0.1, -0.2]}
 TWINS = {  # the function and its options, then the class and its own
@@ -46,7 +48,7 @@ def test_the_twins_agree(ragged, name, bettor, loss):
         other = learn(ragged, trace=True, **shared | change, **options)
         for field in ("predictions", "losses", "averages", "biases", "final_bias"):
             assert_allclose(getattr(other, field), getattr(run, field), atol=1e-11)
-        for field in set(run.trace._fields) - ({"directions"} if name == "pooled" else set()):
+        for field in run.trace._fields:
             assert_allclose(getattr(other.trace, field), getattr(run.trace, field), atol=1e-11)
 
 
@@ -90,3 +92,59 @@ def test_pooling_keeps_each_tasks_average(ragged):
     one = pfmtl.fixed_bias([(tasks.X, tasks.y)], radius=2.5, trace=True).trace.iterates
     averages = [part.mean(0) for part in np.split(one, tasks.starts[1:-1])]
     assert_allclose(pfmtl.pooled(tasks, radius=2.5).averages, averages)
+
+
+@pytest.mark.parametrize(
+    ("learn", "options", "engine"),
+    [
+        (pfmtl.aggressive, {}, pairs),
+        (pfmtl.lazy, {"bettor": "ons", "loss": "huber", "trace": True}, pairs),
+        (pfmtl.aggressive, {"learner": pfmtl.VectorKT}, sums),
+        (pfmtl.fixed_bias, {"learner": pfmtl.Coordinates, "bias": [0, 0, 0]}, sums),
+        (pfmtl.fixed_bias, {"learner": pfmtl.Coordinates, "bias": [0, 1, 0]}, replay),
+        (pfmtl.aggressive, {"learner": pfmtl.VectorKT, "trace": True}, replay),
+        (pfmtl.lazy, {"learner": pfmtl.VectorKT}, replay),
+        (pfmtl.aggressive, {"learner": pfmtl.Pair}, replay),
+        (pfmtl.aggressive, {"meta_learner": Descent}, replay),
+        (pfmtl.aggressive, {"loss": pinball}, replay),
+    ],
+)
+def test_which_engine_runs(ragged, learn, options, engine):
+    """Without this, a test of two engines could be comparing one with itself."""
+    learn(ragged, radius=2.5, **options)  # compile first
+    ran = []
+    sys.setprofile(lambda frame, event, _: ran.append(frame.f_code))
+    try:
+        learn(ragged, radius=2.5, **options)
+    finally:
+        sys.setprofile(None)
+    assert [one for one in (pairs, sums, replay) if one.run.__code__ in ran] == [engine]
+
+
+def test_a_name_with_no_twin_runs_as_itself_or_is_refused(ragged, monkeypatch):
+    monkeypatch.setitem(LOSSES, "untwinned", pinball)
+    monkeypatch.setitem(BETTORS, "untwinned", pfmtl.ONS)
+    for name, same in {"loss": pinball, "bettor": "ons"}.items():
+        named = pfmtl.aggressive(ragged, radius=2.5, **{name: "untwinned"})
+        assert_allclose(named.losses, pfmtl.aggressive(ragged, radius=2.5, **{name: same}).losses)
+        with pytest.raises(ValueError, match=f"unknown {name} 'untwinned'"):
+            pfmtl.wealth_grid(ragged, [1], [1], radius=2.5, **{name: "untwinned"})
+
+
+def test_a_number_with_no_branch_is_an_error():
+    with pytest.raises(ValueError, match="no branch"):
+        losses.evaluate(len(losses.LOSSES), 0.0, 1.0)
+    with pytest.raises(ValueError, match="no branch"):
+        betting.settle(len(betting.BETTORS), betting.new_account(1.0), 0.5, 2)
+
+
+@pytest.mark.parametrize("bettor", betting.BETTORS)
+def test_a_compiled_bettor_is_its_original(bettor):
+    rule = betting.BETTORS.index(bettor)
+    fresh = betting.new_account(0.7)
+    assert betting.settle(rule, fresh, 0.0, 1) == fresh, "round 1 must change nothing: see `settle`"
+    coins = np.random.default_rng(0).uniform(-1, 0.7, 200)
+    original = BETTORS[bettor](0.7)
+    for coin, bet in zip(coins, pfmtl.coin_betting(coins, bettor, 0.7).bets, strict=True):
+        assert bet == pytest.approx(original.point, rel=1e-11)
+        original.update(coin)

@@ -10,9 +10,11 @@ from hypothesis.extra.numpy import arrays
 
 import pfmtl
 from pfmtl import bounds, datasets, risk
-from pfmtl.losses import LOSSES, evaluate
-from pfmtl.regret import worst_case, worst_distances
-from pfmtl.studies import interval
+from pfmtl.fast.losses import CLASSIFICATION
+from pfmtl.method.losses import LOSSES
+from pfmtl.study.studies import interval
+from pfmtl.trial.comparators import worst_distances
+from pfmtl.trial.regret import worst_case
 
 scales = st.floats(0.01, 100)
 units = st.sampled_from([-1.0, 1.0]) | st.floats(-1, 1)
@@ -25,8 +27,8 @@ def in_ball(rows):
 
 @st.composite
 def problems(draw):
-    d, loss, radius = draw(st.integers(1, 3)), draw(st.sampled_from(LOSSES)), draw(scales)
-    labels = st.sampled_from([-1.0, 1.0]) if loss in ("hinge", "logistic") else st.floats(-99, 99)
+    d, loss, radius = draw(st.integers(1, 3)), draw(st.sampled_from(list(LOSSES))), draw(scales)
+    labels = st.sampled_from([-1.0, 1.0]) if loss in CLASSIFICATION else st.floats(-99, 99)
     tasks = [
         (
             radius * in_ball(draw(arrays(float, (n, d), elements=units))),
@@ -55,6 +57,7 @@ def test_prop_2(rows, radius, limit):
     assert np.all(regret <= SLACK * bounds.subgradient(np.arange(1, len(g) + 1), radius, limit))
 
 
+@pytest.mark.filterwarnings("ignore:radius.*is far above")
 @pytest.mark.parametrize("learner", ["fixed_bias", "aggressive", "lazy"])
 @given(problems(), scales, scales, st.floats(-9, 9))
 def test_prop_3_cor_4_thm_5_thm_8(learner, problem, wealth, meta_wealth, shift):
@@ -72,7 +75,7 @@ def test_prop_3_cor_4_thm_5_thm_8(learner, problem, wealth, meta_wealth, shift):
 
     bound = formula(worst.vectors, worst.bias, run.lengths, **shared)
     rivals = [
-        evaluate(LOSSES.index(loss), x @ w, label)[0]
+        LOSSES[loss](x @ w, label)[0]
         for (X, y), w in zip(tasks, worst.vectors, strict=True)
         for x, label in zip(X, y, strict=True)
     ]
@@ -94,6 +97,7 @@ def test_thm_6_prop_7_thm_9_prop_10(seed, d, n, spread):
             pfmtl.meta_learn(tasks, datasets.sample(rng, new, n), rng).averages for _ in range(5)
         ]
         future = risk.excess_risk(fresh, new)
+        assert max(past, future) < 0.9 * risk.excess_risk(0, cloud)  # it beats predicting 0
         rows.append([
             bounds.multi_task_risk(w, theta, n) - past,
             bounds.transfer_risk(cloud, theta, n, T) - future,
@@ -104,6 +108,20 @@ def test_thm_6_prop_7_thm_9_prop_10(seed, d, n, spread):
     assert thm_6.low > 0 and thm_9.low > 0
     for nearly_tight in (prop_7, prop_10):  # not contradicted, by four standard errors
         assert nearly_tight.mean > -2 * (nearly_tight.high - nearly_tight.mean)
+
+
+def test_thm_6_and_thm_9_where_predicting_0_would_break_them():
+    rng = np.random.default_rng(0)
+    n, T, theta = 100, 3000, np.full(2, 4.0)
+    old, new = (datasets.task_vectors(rng, T, 2, spread=0.05) for _ in range(2))
+    tasks = datasets.sample(rng, old, n)
+    past = risk.excess_risk(pfmtl.aggressive(tasks).averages, old)
+    assert past < bounds.multi_task_risk(old, theta, n) < risk.excess_risk(0, old)
+    fresh = datasets.sample(rng, new[:20], n)
+    future = risk.excess_risk(
+        [pfmtl.meta_learn(tasks, fresh, rng).averages for _ in range(20)], new[:20]
+    )
+    assert future < bounds.transfer_risk(new, theta, n, T) < risk.excess_risk(0, new)
 
 
 def test_the_formulas_are_the_papers():

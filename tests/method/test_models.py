@@ -9,8 +9,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pfmtl
-from tests.own import Descent, pinball
-from tests.project import ROOT, python
+from tests.support.own import Descent, pinball
+from tests.support.project import ROOT, python
 
 every_kind = pytest.mark.parametrize("kind", [pfmtl.FixedBias, pfmtl.Aggressive, pfmtl.Lazy])
 pytestmark = pytest.mark.filterwarnings("error")
@@ -146,7 +146,7 @@ def test_an_overflow_of_the_lazy_bias_keeps_the_task():
             model.learn([1e-160], 1e150, t)
             before = model.bias
             model.finish(t)
-    assert model.bias == before and list(model._sums) == list(model._parts) == [t]
+    assert model.bias == before and list(model._frozen) == list(model._parts) == [t]
 
 
 @pytest.mark.parametrize("error", [KeyError, KeyboardInterrupt])
@@ -187,12 +187,14 @@ def test_a_task_that_could_not_be_found_again(task):
         ({"dimension": 0}, "dimension is 0"),
         ({"dimension": 2.0}, "dimension is 2.0"),
         ({"bettor": "KT"}, "'kt', 'ons'"),
+        ({"bettor": pfmtl.VectorKT}, "learner="),
+        ({"bettor": Descent}, "learner="),
         ({"loss": "squared"}, "'absolute', 'hinge', 'logistic', 'huber'"),
         ({"wealth": 0}, "wealth is 0"),
         ({"radius": np.inf}, "radius is inf"),
         ({"learner": Descent(2)}, "Pass a class"),
         ({"learner": np.zeros}, "lacks `point` or `update`"),
-        ({"learner": pfmtl.KT}, r"point of KT has shape \(\)"),
+        ({"learner": pfmtl.KT}, r"point of KT has shape \(\).*bettor="),
         ({"learner": Descent, "wealth": 3}, "your learner replaces"),
         ({"learner": Descent, "bettor": "ons"}, "your learner replaces"),
     ],
@@ -231,6 +233,6 @@ print(*feed(pickle.load(open(sys.argv[1], "rb")), stream(seed=1)))"""
 
 def test_a_pickle_from_the_future_is_refused():
     state = pfmtl.Lazy(1).__getstate__()
-    assert state["_format"] == 1
-    with pytest.raises(ValueError, match="format 2.*Upgrade"):
-        pfmtl.Lazy(1).__setstate__(state | {"_format": 2})
+    assert state["_format"] == 2
+    with pytest.raises(ValueError, match="format 3.*Upgrade"):
+        pfmtl.Lazy(1).__setstate__(state | {"_format": 3})

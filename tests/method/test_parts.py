@@ -12,9 +12,10 @@ from hypothesis.extra.numpy import arrays
 
 import pfmtl
 from pfmtl import bounds
-from pfmtl.adversaries import Adversary
 from pfmtl.method import parts
-from tests import transcription
+from pfmtl.method.undo import copy_of
+from pfmtl.trial.adversaries import Adversary
+from tests.support import transcription
 
 D = 3
 DISTANCES = np.append(0, np.geomspace(1e-3, 1e9, 200))
@@ -69,7 +70,7 @@ def assert_keeps(bound, gradients, points):
 
 def test_every_part_has_a_contract():
     classes = {n for n, c in vars(parts).items() if isinstance(c, type) and hasattr(c, "update")}
-    assert classes - {"Part"} == {name.split(",")[0] for name in CONTRACTS}
+    assert classes - {"Part"} == {name.split(",")[0] for name in CONTRACTS}, "add it to CONTRACTS"
 
 
 @every_part
@@ -80,7 +81,7 @@ def test_the_contract(name, rows):
     points = play(part, gradients)
     assert points.shape == (len(rows), *shape) and not points[0].any()
     assert_keeps(bound, gradients, points)
-    twins = [copy.deepcopy(part), pickle.loads(pickle.dumps(part))]
+    twins = [copy_of(part), copy.deepcopy(part), pickle.loads(pickle.dumps(part))]
     later = play(part, gradients)
     for twin in twins:
         np.testing.assert_array_equal(play(twin, gradients), later)
@@ -144,3 +145,11 @@ def test_the_adversary_respects_the_new_bounds_and_breaks_a_tenth(part, bound, a
         return Adversary(algorithm, 30, T, learner=part, bound=claim).worst(steps=200)
 
     assert worst(bound) <= 1 < worst(lambda p, K: bound(p, K) / 10)
+
+
+@every_part
+def test_float32_gradients_are_learned_as_float64(name):
+    make, shape, _ = CONTRACTS[name]
+    gradients = fitted(np.full((300, D), -0.9), shape).astype(np.float32)
+    exact = play(make(), gradients.astype(float))
+    np.testing.assert_allclose(play(make(), gradients), exact, rtol=1e-12)

@@ -13,18 +13,18 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+import pfmtl.bounds
+from pfmtl.adversaries import Adversary, rows
+from pfmtl.fast.parts import coin_betting, projected_subgradient
+from pfmtl.studies import exponents, interval, over_seeds
 
 import pfmtl
-import pfmtl.bounds
 from pfmtl import bounds, ceilings, datasets, experiments, peers, plots, regret, risk, sliders
-from pfmtl.adversaries import Adversary, rows
 from pfmtl.fast.grid import wealth_grid
 from pfmtl.fast.learners import aggressive
-from pfmtl.fast.parts import coin_betting, projected_subgradient
 from pfmtl.fast.tasks import Tasks
 from pfmtl.method.losses import LOSSES
-from pfmtl.studies import exponents, interval, over_seeds
-from tests.own import Descent, pinball
+from tests.support.own import Descent, pinball
 
 RUN_FIELDS = ("predictions", "losses", "averages", "biases", "final_bias", "lengths")
 VECTORS = np.array([[3.0, -1, 2], [4, -2, 2], [2, 0, 3], [3, -1, 1]])

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from nbclient import NotebookClient
 
-from tests.project import ROOT, python
+from tests.support.project import ROOT, python
 
 pytestmark = pytest.mark.slow
 

@@ -26,6 +26,7 @@ def test_final_errors_agree_with_the_reference(data):
 
 
 @pytest.mark.parametrize("further", [False, True])
+@pytest.mark.slow
 def test_the_recorded_curves_are_current(real_files, further):
     curves, origin = experiments.real_curves(further)
     assert "computed" in origin and curves.method.nunique() == (9 if further else 4)

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import pfmtl
 from pfmtl import datasets, peers
+from pfmtl.study import baselines, ladder
 
 METHODS = {name: peers.PEERS[name] for name in ("default", "one pass", peers.RIDGE)}
 
@@ -30,14 +31,17 @@ def packaged():
     return measure(peers.PACKAGED)
 
 
+@pytest.mark.slow
 def test_the_targets_on_the_packaged_tables(packaged):
     assert_targets(packaged, one_pass=1.12)
 
 
+@pytest.mark.slow
 def test_the_targets_on_all_eight_tables(packaged, real_files):
     assert_targets(pd.concat([packaged, measure(peers.FETCHED)]), one_pass=1.1)
 
 
+@pytest.mark.slow
 def test_the_ridge_is_a_worthy_peer(packaged):
     """Its errors as an independent program measured them, on other splits."""
     expected = {"Exam": 0.564, "Hsb82": 4.99, "sleepstudy": 20.6, "PSID7682": 94.8, "ames": 18985}
@@ -53,7 +57,7 @@ def test_the_ridge_formula_solves_the_whole_problem():
     penalty = np.diag(np.r_[0, 0, 0, np.tile(penalties, 5)])
     bias, *parts = np.linalg.solve(design.T @ design + penalty, design.T @ y).reshape(6, 3)
     grams, moments = (np.array([(X * mask).T @ b for mask in masks]) for b in (X, y))
-    assert_allclose(peers.ridge_weights(grams, moments, penalties), bias + parts)
+    assert_allclose(baselines.ridge_weights(np.dstack([grams, moments]), penalties), bias + parts)
 
 
 def test_the_split_holds_out_a_fifth_of_each_task():
@@ -72,10 +76,10 @@ def test_the_simple_peers():
 def test_interleaving_tasks_in_turn_is_the_papers_learner():
     tasks = datasets.sample(0, datasets.task_vectors(0, count=3), length=40)
     trace, ids = pfmtl.aggressive(tasks, "ons", trace=True).trace, np.repeat(range(3), 40)
-    averages = peers._interleave(tasks.X.copy(), tasks.y.copy(), ids, np.arange(120), 3)
+    weights = ladder._interleaved(tasks.X, tasks.y, ids, np.arange(120))
     parts = (trace.iterates - trace.biases).reshape(3, 40, -1)
-    assert_allclose(averages[:3], np.average(parts, axis=1, weights=range(1, 41)))
-    assert_allclose(averages[3], np.average(trace.biases, axis=0, weights=range(1, 121)))
+    own = np.average(parts, axis=1, weights=range(1, 41))
+    assert_allclose(weights, own + np.average(trace.biases, axis=0, weights=range(1, 121)))
 
 
 def test_the_published_method_depends_on_the_labels_units_until_they_are_rescaled():
@@ -85,6 +89,7 @@ def test_the_published_method_depends_on_the_labels_units_until_they_are_rescale
         assert np.allclose(seconds, milliseconds) == (name != "as published")
 
 
+@pytest.mark.slow
 def test_standardising_with_an_intercept_is_what_repairs_schools(real_files):
     methods = {name: peers.LADDER[name] for name in ("label rescaled", "features standardised")}
     errors = peers.compare(

@@ -8,7 +8,7 @@ from jupyter_client.manager import run_kernel
 from scipy.stats import ttest_1samp
 
 from pfmtl import experiments
-from pfmtl.studies import exponents, interval, over_seeds
+from pfmtl.study.studies import exponents, interval, over_seeds
 
 
 def table(workers):
@@ -35,6 +35,7 @@ def test_the_configured_number_of_jobs_is_the_default():
         assert threading.get_ident() not in threads(workers=2)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_table():
     distributed = pytest.importorskip("dask.distributed", reason="Dask is installed only in CI")
     cluster = distributed.LocalCluster(
@@ -53,7 +54,7 @@ def test_a_dask_cluster_gives_the_same_table():
 
 
 def test_the_progress_bar_shows_only_to_a_person():
-    code = "from pfmtl.studies import over_seeds; over_seeds(lambda rng: [{'a': 1}], 2);"
+    code = "from pfmtl.study.studies import over_seeds; over_seeds(lambda rng: [{'a': 1}], 2);"
     with run_kernel(kernel_name="python3") as kernel:
         for live in (False, True):
             seen = []

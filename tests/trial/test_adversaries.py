@@ -7,10 +7,11 @@ import pytest
 
 import pfmtl
 from pfmtl import bounds
-from pfmtl.adversaries import Adversary, anneal, rows
-from pfmtl.regret import worst_case
-from tests import transcription
-from tests.own import Descent
+from pfmtl.trial.adversaries import Adversary, rows
+from pfmtl.trial.annealing import anneal
+from pfmtl.trial.regret import worst_case
+from tests.support import transcription
+from tests.support.own import Descent
 
 
 @pytest.mark.parametrize(

@@ -20,6 +20,7 @@ def test_the_potential_is_the_wealth_on_heads_and_tails():
     np.testing.assert_allclose(floor, pfmtl.coin_betting(coins).wealths)
 
 
+@pytest.mark.filterwarnings("ignore:radius.*is far above")
 @given(games, st.sampled_from([0, 0.1, 1, 10, 1e6]))
 def test_a_ceiling_lies_between_the_regret_and_the_bound(g, distance):
     g, K = g / np.maximum(1, np.linalg.norm(g, axis=1, keepdims=True)), len(g)

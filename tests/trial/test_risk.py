@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pfmtl import datasets
-from pfmtl.risk import excess_risk, true_risk
+from pfmtl.trial.risk import excess_risk, true_risk
 
 
 @pytest.mark.parametrize("d", [1, 2, 3, 10, 50])

@@ -9,8 +9,8 @@ import pandas as pd
 import vowpalwabbit
 from statsmodels.regression.mixed_linear_model import MixedLM
 
+from benchmarks.measure import fastest, peak_memory, report, seconds
 from pfmtl import MultiTaskRegressor, datasets, peers
-from tests.measure import fastest, peak_memory, report, seconds
 
 SLACK = 1.5  # on "in proportion": ten times the tasks no longer fit in the processor's caches
 

@@ -1,0 +1,27 @@
+"""`python -m benchmarks [NAME...]` runs all benchmarks, or those named. It fails on a miss."""
+
+import sys
+
+from benchmarks import book, learners, release, streams, tables
+from benchmarks.measure import MISSED
+
+BENCHMARKS = {
+    "rivals": learners.rivals,
+    "engines": learners.engines,
+    "row": learners.one_row,
+    "scaling": learners.scaling,
+    "release": release.compare,
+    "book": book.cold_build,
+    "stream-row": streams.one_row,
+    "streams": streams.accuracy,
+    "tables": tables.accuracy,
+    "fit": tables.speed,
+    "growth": tables.growth,
+}
+
+names = sys.argv[1:] or list(BENCHMARKS)
+if not set(names) <= set(BENCHMARKS):
+    sys.exit(f"Choose from: {', '.join(BENCHMARKS)}.")
+for name in names:
+    BENCHMARKS[name]()
+sys.exit(f"Missed: {'; '.join(MISSED)}" if MISSED else 0)

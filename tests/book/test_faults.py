@@ -1,0 +1,91 @@
+"""Plant each fault in a copy of the package. A chapter's own assert must catch it."""
+
+from typing import NamedTuple
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError
+
+from tests.support.project import ROOT, copy_of_project, edit, environment
+
+
+class Fault(NamedTuple):
+    chapter: str  # the start of its file's name
+    file: str
+    right: str
+    wrong: str
+
+
+PAIRS = "fast/pairs.py"
+BOUNDS = "method/bounds.py"
+PARTS = "method/parts.py"
+
+FAULTS = {
+    "the Huber loss is too steep": Fault(
+        "00", "method/losses.py", "return slope * (", "return 2 * slope * ("
+    ),
+    "KT has no imagined coin": Fault("01", PARTS, "self.coins = 1  #", "self.coins = 0  #"),
+    "Phi has the wrong constant": Fault("01", BOUNDS, "np.log(24)", "np.log(42)"),
+    "Prop. 2 takes the radius for the diameter": Fault(
+        "02", BOUNDS, "diameter = 2 * positive", "diameter = positive"
+    ),
+    "the pair counts its first coin twice": Fault(
+        "03", PARTS, "if self.direction.rounds > 0:", "if True:"
+    ),
+    "a task's direction is not reset": Fault(
+        "04", PAIRS, "v[j] = G[j] = total[j]", "G[j] = total[j]"
+    ),
+    "the bias's clock restarts with each task": Fault(
+        "04", PAIRS, "clock = earlier_rows + i", "clock = i"
+    ),
+    "the averaged iterate is the last one": Fault(
+        "05",
+        PAIRS,
+        "total[j] += p * direction + P * Direction",
+        "total[j] = n * (p * direction + P * Direction)",
+    ),
+    "Thm. 6's bound is halved": Fault("05", BOUNDS, "return total / (", "return total / (2 * "),
+    "Thm. 8 drops the factor n": Fault("06", BOUNDS, 'sizes("length", length) * price', "price"),
+    "Thm. 9 uses the last bias": Fault(
+        "06",
+        "fast/learners.py",
+        "rng.choice(run(old, settings).biases)",
+        "run(old, settings).biases[-1]",
+    ),
+    "Thm. 9 drops term B": Fault(
+        "06", BOUNDS, "within + float(aggressive_price(", "within + 0 * (aggressive_price("
+    ),
+    "vector KT has no imagined coin": Fault(
+        "adding", PARTS, "-self.wealth / self.coins", "-self.wealth / max(1, self.coins - 1)"
+    ),
+    "a coordinate forgets its size": Fault(
+        "adding", PARTS, "np.maximum(self.size, np.abs(row))", "np.abs(row)"
+    ),
+    "new tasks share one state": Fault(
+        "transfer", PAIRS, "elif t >= rules.training_tasks:", "elif t < 0:"
+    ),
+    "the ceiling forgets the overshoot": Fault(
+        "worst", "trial/ceilings.py", " + steps.sum() / 2", ""
+    ),
+}
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_a_planted_fault_still_fits_the_source(name):
+    fault = FAULTS[name]
+    source = (ROOT / "pfmtl" / fault.file).read_text("utf-8")
+    assert source.count(fault.right) == 1, "the code has changed, so bring its fault up to date"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", FAULTS)
+def test_a_chapter_catches_the_fault(name, tmp_path):
+    fault = FAULTS[name]
+    project = copy_of_project(tmp_path)
+    edit(project / "pfmtl" / fault.file, fault.right, fault.wrong)
+    (path,) = (project / "chapters").glob(f"{fault.chapter}*.ipynb")
+    client = NotebookClient(nbformat.read(path, 4), extra_arguments=["--log-level=ERROR"])
+    with pytest.raises(CellExecutionError) as raised:
+        client.execute(cwd=path.parent, env=environment(project))
+    assert raised.value.ename == "AssertionError"  # a crash is no check

@@ -1,0 +1,53 @@
+"""`help()` teaches: every name on the reference page documents itself."""
+
+import inspect
+import re
+from operator import attrgetter
+
+import pytest
+
+import pfmtl
+from tests.support.project import ROOT
+
+PAGE = (ROOT / "chapters" / "package.md").read_text("utf-8")
+NAMES = re.findall(r"auto(?:function|class):: pfmtl\.([\w.]+)", PAGE)
+RECORDS = ["Game", "Run", "Trace", "regret.Worst", "studies.Interval"]  # are results, not called
+METHODS = {
+    "Aggressive": "predict learn finish weights",
+    "Lazy": "finish",
+    "MultiTaskRegressor": "fit partial_fit predict_then_fit predict",
+    "adversaries.Adversary": "ratio exhaust chase search worst",
+}
+
+
+def test_the_page_lists_every_public_name():
+    modules = [
+        "bounds",
+        "risk",
+        "regret",
+        "adversaries",
+        "ceilings",
+        "datasets",
+        "experiments",
+        "studies",
+    ]
+    inner = {f"{module}.{name}" for module in modules for name in getattr(pfmtl, module).__all__}
+    assert {*pfmtl.__all__, *inner} <= set(NAMES)
+
+
+@pytest.mark.parametrize(
+    "name", NAMES + [f"{owner}.{name}" for owner in METHODS for name in METHODS[owner].split()]
+)
+def test_every_parameter_and_result_is_documented(name):
+    thing = attrgetter(name)(pfmtl)
+    text = inspect.getdoc(thing)
+    signature = inspect.signature(thing)
+    documented = set(re.findall(r"^    \**(\w+): ", text, re.M))
+    assert set(signature.parameters) - {"self", "recipe"} <= documented
+    if inspect.isfunction(thing) and signature.return_annotation is not None:
+        assert "\nReturns:\n" in text
+
+
+@pytest.mark.parametrize("name", sorted(set(pfmtl.__all__) - set(RECORDS)))
+def test_every_class_and_function_of_the_package_has_an_example(name):
+    assert ">>> " in inspect.getdoc(getattr(pfmtl, name))  # which --doctest-modules runs
