@@ -1,10 +1,10 @@
-"""The compiled twin of `method`: the same arithmetic, for whole studies.
+"""The compiled twin of `method`: the same results but for rounding, for whole studies.
 
 Start at `learners`. Its functions pack their input as `tasks`, pick an engine, and return one of
 the `records`. An engine is a module whose `run` checks the rows and fills in an `Output`:
 
 - `pairs`: the paper's own learners, on one task after another. The quickest.
-- `sums`: any sum of the package's parts, on rows in any order. It can stop and resume.
+- `sums`: sums of many parts of one kind, on rows in any order. It can stop and resume.
 - `replay`: the objects of `method`. It runs anything, some hundreds of times more slowly.
 
 `grid` runs many wealths at once, and `groupings` offers `sums` directly. The compiled code is built

@@ -1,8 +1,9 @@
 """The compiled twins of the bettors, and Alg. 1 for a whole game.
 
 Compiled code takes a bettor's rule by its number, which is its place in `BETTORS`. To add a twin,
-append its name and its number, write its step, and give `settle` a branch. The tests hold each twin
-to its original in `method.parts`.
+append its name and its number, write its step, and give `settle` a branch. If it needs more state,
+add a field to `Account`, and to each place in this file that makes one. No other file changes.
+The tests hold each twin to its original in `method.parts`.
 """
 
 import math
@@ -36,6 +37,18 @@ def new_account(wealth: float) -> Account:
 
 
 @compiled
+def load(table: Array, i: int) -> Account:
+    """Account i of many. Their table has a row for each field, and a column for each account."""
+    return Account(table[0, i], table[1, i], table[2, i])
+
+
+@compiled
+def store(table: Array, i: int, account: Account) -> None:
+    for field, value in enumerate(account):
+        table[field, i] = value
+
+
+@compiled
 def stake(account: Account) -> float:
     """The bet."""
     return account.wealth * account.fraction
@@ -50,13 +63,13 @@ def kt_step(wealth: float, fraction: float, coin: float, k: int) -> tuple[float,
 
 
 @compiled
-def ons_step(wealth: float, fraction: float, curvature: float, coin: float) -> Account:
+def ons_step(wealth: float, fraction: float, curvature: float, coin: float) -> tuple:
     """Settle the bet, and move the fraction by a Newton step on the log of the wealth."""
     wealth -= coin * fraction * wealth
     slope = coin / (1 - coin * fraction)
     curvature += slope * slope
     fraction -= ONS_RATE * slope / curvature
-    return Account(wealth, min(0.5, max(-0.5, fraction)), curvature)
+    return wealth, min(0.5, max(-0.5, fraction)), curvature
 
 
 @compiled
@@ -70,10 +83,11 @@ def settle(bettor: int, account: Account, coin: float, k: int) -> Account:
     wealth, fraction, curvature = account
     if bettor == KT:
         wealth, fraction = kt_step(wealth, fraction, coin, k)
-        return Account(wealth, fraction, curvature)
-    if bettor == ONS:
-        return ons_step(wealth, fraction, curvature, coin)
-    raise ValueError("this bettor is named in fast/betting.py, but `settle` has no branch for it.")
+    elif bettor == ONS:
+        wealth, fraction, curvature = ons_step(wealth, fraction, curvature, coin)
+    else:
+        raise ValueError("this bettor is named in `BETTORS`, but `settle` has no branch for it.")
+    return Account(wealth, fraction, curvature)
 
 
 class Game(NamedTuple):

@@ -35,22 +35,22 @@ def compiled(function: F) -> F:
     return dispatcher
 
 
-def record(*fields: str, shape: tuple = ()) -> np.dtype:
-    """The type of a record of floats, or of arrays of this shape, that compiled code can change."""
-    return np.dtype((np.record, [(name, float, shape) for name in fields]), align=True)
+def record(**shapes: int | tuple) -> np.dtype:
+    """The type of a record that compiled code can change. Each field is an array, or () a float."""
+    return np.dtype((np.record, [(name, float, shapes[name]) for name in shapes]), align=True)
 
 
 class Source:
     """The package's source, and whether this process still runs just that."""
 
     def __init__(self) -> None:
-        self.files = sorted(PACKAGE.rglob("*.py"))
         self.dates = self._dates()
         self.namespaces: list[tuple[dict, dict]] = []
         self.intact = True
 
-    def _dates(self) -> list[int]:
-        return [file.stat().st_mtime_ns for file in self.files]
+    def _dates(self) -> dict[Path, int]:
+        files = filter(Path.is_file, sorted(PACKAGE.rglob("*.py")))
+        return {file: file.stat().st_mtime_ns for file in files}
 
     def watch(self, namespace: dict, additions: dict) -> None:
         """Note what a module's names mean, and what they are about to."""
@@ -58,7 +58,7 @@ class Source:
 
     def digest(self) -> str:
         """A name for the code in memory. It is an error if that may differ from the files."""
-        text = b"".join(file.read_bytes() for file in self.files)
+        text = b"".join(file.read_bytes() for file in self.dates)
         self.intact &= self._dates() == self.dates and all(
             now.get(name) is value for now, then in self.namespaces for name, value in then.items()
         )

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from pfmtl.fast.ball import dot, step_size
-from pfmtl.fast.betting import BETTORS, KT, Account, settle
+from pfmtl.fast.betting import BETTORS, KT, Account, load, new_account, settle, stake, store
 from pfmtl.fast.compile import compiled, record
 from pfmtl.fast.losses import ABSOLUTE, LOSSES, evaluate
-from pfmtl.fast.tasks import Pairs, as_tasks, check_labels, check_rows
+from pfmtl.fast.tasks import TaskData, as_tasks, check_labels, check_rows
 from pfmtl.method.arrays import Array, ArrayLike, floats
 from pfmtl.method.checks import choice, positive
 from pfmtl.method.settings import Settings
@@ -26,15 +26,12 @@ FOLD_EVERY = 128  # rows. `growth` gains at most a factor of 2.5 a row, so this 
 
 # One pair for each learner of a block. In a record the fields are a fixed distance apart, which
 # shows the compiler that they do not overlap. The vectors are beside it, in a flat array.
-PAIRS = record(
-    "wealth",
-    "fraction",
-    "curvature",
-    "growth",  # the direction is vector / growth, so a projection changes one number and not d
-    "square",  # the direction's squared norm
-    "along",  # the row's inner product with the vector, and after `_predict` with the direction
-    "move",  # the multiple of the row that the vector is about to lose
-    shape=(BLOCK,),
+BLOCK_OF_PAIRS = record(
+    accounts=(len(Account._fields), BLOCK),
+    growth=BLOCK,  # the direction is vector / growth, so a projection changes one number and not d
+    square=BLOCK,  # the direction's squared norm
+    along=BLOCK,  # the row's inner product with the vector, and after `_predict` with the direction
+    move=BLOCK,  # the multiple of the row that the vector is about to lose
 )
 
 
@@ -42,9 +39,9 @@ PAIRS = record(
 def _restart(pair: Any, vectors: Array, wealths: Array) -> None:
     vectors[:] = 0.0
     for b, wealth in enumerate(wealths):
-        pair.wealth[b] = wealth
-        pair.curvature[b] = pair.growth[b] = 1.0
-        pair.fraction[b] = pair.square[b] = pair.along[b] = 0.0
+        store(pair.accounts, b, new_account(wealth))
+        pair.growth[b] = 1.0
+        pair.square[b] = pair.along[b] = 0.0
 
 
 @compiled
@@ -56,8 +53,8 @@ def _predict(
         both = 1 / (own.growth[b] * shared.growth[b])  # one division serves for two
         own.along[b] *= shared.growth[b] * both
         shared.along[b] *= own.growth[b] * both
-        prediction = own.wealth[b] * own.fraction[b] * own.along[b]
-        prediction += shared.wealth[b] * shared.fraction[b] * shared.along[b]
+        prediction = stake(load(own.accounts, b)) * own.along[b]
+        prediction += stake(load(shared.accounts, b)) * shared.along[b]
         value, slope = evaluate(loss, prediction, label)
         totals[b] += value
         slopes[b] = slope * scale
@@ -70,12 +67,12 @@ def _update(bettor: int, pair: Any, slopes: Array, row_square: float, k: int) ->
     share = 1 / k
     for b in range(len(slopes)):
         coin = slopes[b] * pair.along[b]
-        if bettor == KT:  # `kt_step`, without its division
-            pair.wealth[b] -= coin * pair.fraction[b] * pair.wealth[b]
-            pair.fraction[b] -= (pair.fraction[b] + coin) * share
+        account = load(pair.accounts, b)
+        if bettor == KT:  # `kt_step`, without its division. Rows 0 and 1 are wealth and fraction
+            pair.accounts[0, b] -= coin * account.fraction * account.wealth
+            pair.accounts[1, b] -= (account.fraction + coin) * share
         else:
-            account = Account(pair.wealth[b], pair.fraction[b], pair.curvature[b])
-            pair.wealth[b], pair.fraction[b], pair.curvature[b] = settle(bettor, account, coin, k)
+            store(pair.accounts, b, settle(bettor, account, coin, k))
         move = step * slopes[b]
         square = pair.square[b] + move * (move * row_square - 2 * pair.along[b])
         pair.square[b] = min(square, 1.0)
@@ -154,7 +151,7 @@ def _axis(name: str, values: ArrayLike) -> list[float]:
 
 
 def wealth_grid(
-    tasks: Pairs,
+    tasks: TaskData,
     wealths: ArrayLike,
     meta_wealths: ArrayLike,
     bettor: str = "kt",
@@ -202,7 +199,7 @@ def wealth_grid(
     def run_block(first: int) -> None:
         block = slice(first, first + BLOCK)
         problem = X, tasks.y, tasks.starts, LOSSES.index(loss), settings.radius, rule
-        _learn(*problem, e.flat[block], E.flat[block], np.empty(2, PAIRS), totals[block])
+        _learn(*problem, e.flat[block], E.flat[block], np.empty(2, BLOCK_OF_PAIRS), totals[block])
 
     configured = get_active_backend()[1] or -1
     threads = configured if workers == -1 else math.ceil(positive("workers", workers))

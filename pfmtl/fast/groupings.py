@@ -1,5 +1,6 @@
 """Sums of learners over any groupings of the rows."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -72,6 +73,8 @@ def _number_groups(grouping: Any, j: int, n: int) -> np.ndarray:
 
     is_one_name = not (pd.api.types.is_list_like(grouping) or callable(grouping))
     fault = f"grouping {j} must name a group for each of the {n} rows."
+    if isinstance(grouping, Mapping):  # its keys would be ignored
+        raise ValueError(fault)
     try:
         numbers, _ = pd.factorize(pd.Series([grouping] * n if is_one_name else grouping))
     except (TypeError, ValueError) as error:

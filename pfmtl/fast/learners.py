@@ -8,7 +8,7 @@ import numpy as np
 from pfmtl.fast import pairs, replay, sums
 from pfmtl.fast.groupings import add_up
 from pfmtl.fast.records import Run, Trace, blank_output, to_run
-from pfmtl.fast.tasks import Pairs, Tasks, as_tasks, check_labels, check_rows
+from pfmtl.fast.tasks import TaskData, Tasks, as_tasks, check_labels, check_rows, named_like
 from pfmtl.method.arrays import ArrayLike, check_order
 from pfmtl.method.checks import choice
 from pfmtl.method.losses import Loss
@@ -18,9 +18,8 @@ from pfmtl.method.settings import Settings
 __all__ = ["Run", "Trace", "add_up", "aggressive", "fixed_bias", "lazy", "meta_learn", "pooled"]
 
 
-def run(tasks: Pairs, settings: Settings) -> Run:
+def run(tasks: Tasks, settings: Settings) -> Run:
     """Use the quickest engine that can run these settings. They agree, but for rounding."""
-    tasks = as_tasks(tasks)
     check_labels(tasks, settings)
     out = blank_output(tasks, settings)
     if pairs.can_run(settings):
@@ -33,7 +32,7 @@ def run(tasks: Pairs, settings: Settings) -> Run:
 
 
 def fixed_bias(
-    tasks: Pairs,
+    tasks: TaskData,
     bias: ArrayLike | None = None,
     bettor: Bettor = "kt",
     wealth: float = 1.0,
@@ -63,6 +62,7 @@ def fixed_bias(
         >>> fixed_bias([([[1.0]] * 4, [9.0] * 4)], bias=[5.0]).predictions
         array([5. , 5. , 5.5, 6. ])
     """
+    tasks = as_tasks(tasks)
     settings = Settings(
         "fixed_bias",
         bettor,
@@ -77,7 +77,7 @@ def fixed_bias(
 
 
 def aggressive(
-    tasks: Pairs,
+    tasks: TaskData,
     bettor: Bettor = "kt",
     wealth: float = 1.0,
     meta_wealth: float = 1.0,
@@ -91,6 +91,10 @@ def aggressive(
     """Alg. 4: learn the bias too, after every row.
 
     With tasks of unequal length, the bias's clock k counts the rows seen.
+
+    It runs compiled code for a named bettor and a named loss, and without a trace also for
+    `learner=VectorKT` or `Coordinates`. With any other class or function it runs the objects of
+    `method`, some hundreds of times more slowly. `fast.learners.run` makes that choice.
 
     Args:
         tasks: Pairs (X, y), with X of shape (n, d) and y of shape (n,). The n may differ.
@@ -113,6 +117,7 @@ def aggressive(
         >>> run.averages[[0, -1], 0].round()
         array([1., 9.])
     """
+    tasks = as_tasks(tasks)
     settings = Settings(
         "aggressive", bettor, wealth, meta_wealth, loss, radius, learner, meta_learner, trace=trace
     )
@@ -120,7 +125,7 @@ def aggressive(
 
 
 def lazy(
-    tasks: Pairs,
+    tasks: TaskData,
     bettor: Bettor = "kt",
     wealth: float = 1.0,
     meta_wealth: float = 1.0,
@@ -154,6 +159,7 @@ def lazy(
         >>> lazy([([[1.0]] * 2, [9.0] * 2)] * 4).biases.ravel()
         array([0. , 0. , 0.5, 1. ])
     """
+    tasks = as_tasks(tasks)
     settings = Settings(
         "lazy",
         bettor,
@@ -170,7 +176,7 @@ def lazy(
 
 
 def pooled(
-    tasks: Pairs,
+    tasks: TaskData,
     bettor: Bettor = "kt",
     wealth: float = 1.0,
     *,
@@ -197,6 +203,7 @@ def pooled(
         >>> pooled([([[1.0]] * 2, [9.0] * 2)] * 2).predictions
         array([0. , 0. , 0.5, 1. ])
     """
+    tasks = as_tasks(tasks)
     settings = Settings(
         "pooled", bettor, wealth, loss=loss, radius=radius, learner=learner, trace=trace
     )
@@ -204,8 +211,8 @@ def pooled(
 
 
 def meta_learn(
-    tasks: Pairs,
-    new_tasks: Pairs,
+    tasks: TaskData,
+    new_tasks: TaskData,
     seed: int | np.random.Generator | None = None,
     *,
     transfer: str = "draw",
@@ -268,4 +275,5 @@ def _hand_on_state(old: Tasks, new: Tasks, t: int, settings: Settings) -> Run:
     for tasks in (old, new):  # apart, so that an error counts the tasks as the caller does
         check_rows(tasks, settings)
         check_labels(tasks, settings)
-    return run([*list(old)[:t], *new], replace(settings, algorithm="aggressive", training_tasks=t))
+    both = named_like(new, [*list(old)[:t], *new])
+    return run(both, replace(settings, algorithm="aggressive", training_tasks=t))

@@ -1,7 +1,8 @@
 """The compiled twins of `method.losses`.
 
 Compiled code takes a loss by its number, which is its place in `LOSSES`. To add a twin, append its
-name and its number, and give `evaluate` a branch. The tests hold each twin to its original.
+name and its number, and give `evaluate` a branch. If it takes only labels of ±1, name it in
+`CLASSIFICATION` too. The tests hold each twin to its original.
 """
 
 import math

@@ -19,7 +19,7 @@ from pfmtl.fast.betting import BETTORS, Account, new_account, settle, stake
 from pfmtl.fast.compile import compiled
 from pfmtl.fast.losses import LOSSES, evaluate
 from pfmtl.fast.records import Output, Trace
-from pfmtl.fast.tasks import Tasks, check_rows, has_usable_labels
+from pfmtl.fast.tasks import Tasks, check_rows, has_finite_labels
 from pfmtl.method.arrays import Array
 from pfmtl.method.checks import LARGEST, ROUNDING
 from pfmtl.method.guards import FAR
@@ -65,13 +65,14 @@ def run(tasks: Tasks, settings: Settings, out: Output) -> None:
     steps = np.sqrt(2 / np.arange(1.0, longest + 1))  # the same for every task
     norm = math.sqrt(_learn(tasks.X, tasks.y, tasks.starts, steps, rules, out, out.trace))
 
-    # The loop finds the longest row at no cost. `check_rows` would add a fifth to its time.
+    # The rows are checked afterwards, since the loop finds the longest at no cost. A bad row
+    # cannot harm the loop, and `check_rows`, which names it, takes a whole pass of its own.
     allowed = min(settings.radius * ROUNDING, LARGEST)
-    if not (settings.radius / FAR <= norm <= allowed and has_usable_labels(tasks)):
+    if not (settings.radius / FAR <= norm <= allowed and has_finite_labels(tasks)):
         check_rows(tasks, settings)
 
 
-class Pair(NamedTuple):
+class PairState(NamedTuple):
     """A pair, but for its vector, which is an array that changes in place."""
 
     account: Account
@@ -103,8 +104,8 @@ def _look_ahead(X: Array, k: Any, following: Any, v: Array, V: Array) -> Product
 
 @compiled
 def _project(
-    pair: Pair, account: Account, move: float, row_square: float, ahead: float, overlap: float
-) -> Pair:
+    pair: PairState, account: Account, move: float, row_square: float, ahead: float, overlap: float
+) -> PairState:
     """The pair once its direction has moved by `-move * x`, and been projected.
 
     `row_square` is <x, x>. `ahead` and `overlap` are the next row's products with the old vector
@@ -113,14 +114,14 @@ def _project(
     square = pair.square - move * (2 * pair.along - move * row_square)
     along = pair.shrink * ahead - move * overlap
     shrink = 1 / math.sqrt(max(square, 1.0))
-    return Pair(account, shrink, min(square, 1.0), shrink * along)
+    return PairState(account, shrink, min(square, 1.0), shrink * along)
 
 
 @compiled
-def _project_on_a_line(account: Account, vector: float, next_row: float) -> Pair:
+def _project_on_a_line(account: Account, vector: float, next_row: float) -> PairState:
     """In one dimension exact ties are common, so round exactly as `method` does."""
     shrink = 1 / math.sqrt(max(vector * vector, 1.0))
-    return Pair(account, shrink, 0.0, shrink * (next_row * vector))
+    return PairState(account, shrink, 0.0, shrink * (next_row * vector))
 
 
 @compiled
@@ -139,7 +140,7 @@ def _learn(
     V = np.zeros(d)
     G = np.zeros(d)  # the sum of a task's gradients
     total = np.zeros(d)  # and of its weights
-    shared = trained = Pair(new_account(rules.meta_wealth), 1.0, 0.0, 0.0)
+    shared = trained = PairState(new_account(rules.meta_wealth), 1.0, 0.0, 0.0)
     trained_V = np.zeros(d)
     largest_square = 0.0
 
@@ -147,9 +148,11 @@ def _learn(
         first = starts[t]
         n = starts[t + 1] - first
         earlier_rows = starts[min(t, rules.training_tasks)]  # that the bias has learned from
-        own = Pair(new_account(rules.wealth), 1.0, 0.0, 0.0)
+        own = PairState(new_account(rules.wealth), 1.0, 0.0, 0.0)
         ahead = _look_ahead(X, first, first, v, V)
-        shared = Pair(shared.account, shared.shrink, shared.square, shared.shrink * ahead.shared)
+        shared = PairState(
+            shared.account, shared.shrink, shared.square, shared.shrink * ahead.shared
+        )
 
         for i in range(n):
             k = np.uintp(first + i)  # unsigned, so that indexing skips a test of the sign
@@ -209,7 +212,9 @@ def _learn(
         if rules.shared_learns_each_task:  # Alg. 5, step 3
             for j in range(d):
                 G[j] /= rules.common_length or n
-            shared = Pair(update_pair(rules.bettor, shared.account, V, G, t + 1), 1.0, 0.0, 0.0)
+            shared = PairState(
+                update_pair(rules.bettor, shared.account, V, G, t + 1), 1.0, 0.0, 0.0
+            )
         if t + 1 == rules.training_tasks:
             trained = shared
             _copy(V, trained_V)

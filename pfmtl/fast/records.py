@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pfmtl.fast.tasks import Tasks, place
-from pfmtl.method.arrays import Array
+from pfmtl.method.arrays import Array, Names
 from pfmtl.method.checks import SCALE_DOWN
-from pfmtl.method.parts import Pair, VectorKT
+from pfmtl.method.parts import Coordinates, Maker, Pair, VectorKT
 from pfmtl.method.settings import Settings
 
 
@@ -47,6 +47,7 @@ class Recipe(NamedTuple):
     meta_wealth: float | None = None
     radius: float | None = None
     scale: str | None = None
+    names: Names = None  # of the features
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -121,7 +122,7 @@ def to_run(out: Output, tasks: Tasks, settings: Settings) -> Run:
         trace.biases[:] = out.origin + trace.meta_magnitudes[:, None] * trace.meta_directions
         trace.iterates[:] = trace.magnitudes[:, None] * trace.directions + trace.biases
         trace.gradients[:] *= settings.radius
-    recipe = _recipe(settings, out.origin)
+    recipe = _recipe(settings, tasks)
     return Run(
         out.predictions[k:],
         out.losses[k:],
@@ -144,18 +145,14 @@ def _check_overflow(out: Output, tasks: Tasks) -> None:
     raise OverflowError(f"the weights outgrew float64 at {where}. {SCALE_DOWN}")
 
 
-def _recipe(settings: Settings, origin: Array) -> Recipe:
-    wealth: float | None = settings.wealth
-    meta_wealth = None if settings.algorithm == "fixed_bias" else settings.meta_wealth
-    if settings.has_learner:  # as in partial(Pair, wealth=2), where only the part knows
-        new_own, shared = settings.parts(origin)
-        wealth = _initial_wealth(new_own(len(origin)))
-        meta_wealth = _initial_wealth(shared)
+def _recipe(settings: Settings, tasks: Tasks) -> Recipe:
+    wealth, meta_wealth = map(_initial_wealth, settings.makers())
     algorithm = settings.algorithm if settings.training_tasks is None else "meta_learn"
-    return Recipe(algorithm, wealth, meta_wealth, settings.radius, settings.scale)
+    return Recipe(algorithm, wealth, meta_wealth, settings.radius, settings.scale, tasks.names)
 
 
-def _initial_wealth(part: object) -> float | None:
-    if isinstance(part, Pair):
-        return getattr(part.magnitude, "wealth", None)
-    return part.wealth if isinstance(part, VectorKT) else None
+def _initial_wealth(maker: Maker) -> float | None:
+    """Known for the package's own parts, alone or as in partial(Pair, wealth=2)."""
+    if getattr(maker, "func", maker) in (Pair, VectorKT, Coordinates):
+        return getattr(maker, "keywords", {}).get("wealth", 1.0)
+    return None

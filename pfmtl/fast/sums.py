@@ -1,4 +1,4 @@
-"""The engine for any sum of the package's parts, on rows in any order.
+"""The engine for sums of any number of parts of one kind, on rows in any order.
 
 Each row names the parts whose points add up to its weights, and all of those learn from it. With a
 part for each task and one for all, that is Alg. 4. The whole state is in `Parts`, so a caller can
@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pfmtl.fast.ball import update_pair
-from pfmtl.fast.betting import KT, Account
+from pfmtl.fast.betting import KT, Account, load, new_account, stake, store
 from pfmtl.fast.compile import compiled, record
 from pfmtl.fast.losses import LOSSES, evaluate
 from pfmtl.fast.records import Output
@@ -24,32 +24,33 @@ KINDS = (Pair, VectorKT, Coordinates)  # compiled code takes a kind by its place
 PAIR, VECTOR_KT, COORDINATES = range(len(KINDS))
 
 
-# A part is one record of the first type, and one of the second for each coordinate. Each kind uses
-# the fields that its class in `method.parts` has. A pair keeps its direction in `total`.
-STATE = record("rounds", "wealth", "fraction", "curvature")
-COORDINATE = record("total", "squares", "size", "wealth", "point", "average")
+# One coordinate of one part. Each kind uses the fields that its class in `method.parts` has.
+COORDINATE = record(
+    total=(),  # a pair's direction, or else the sum of the gradients
+    squares=(),
+    size=(),
+    wealth=(),
+    point=(),  # as last played
+    average=(),  # of the points played, with weight k on the k-th, so that the start fades
+)
 
 
 class Parts(NamedTuple):
-    """Many parts of one kind.
-
-    `point` is what a part last played. `average` is the mean of all that it played, with weight k
-    on the k-th point, so that the start fades.
-    """
+    """Many parts of one kind."""
 
     kind: int
     bettor: int  # the rule of the pairs
-    states: np.ndarray  # shape (count,)
+    rounds: np.ndarray  # that each part has played
+    accounts: Array  # a table, as `betting.load` reads it. Vector KT uses only the wealth, row 0
     coordinates: np.ndarray  # shape (count, d)
 
 
 def new_parts(kind: Any, count: int, dimension: int, bettor: int = KT) -> Parts:
     """Parts that have seen nothing, each with a wealth of 1."""
-    states = np.zeros(count, STATE)
-    states["wealth"] = states["curvature"] = 1.0
+    accounts = np.outer(new_account(1.0), np.ones(count))
     coordinates = np.zeros((count, dimension), COORDINATE)
     coordinates["wealth"] = 1 / dimension
-    return Parts(KINDS.index(kind), bettor, states, coordinates)
+    return Parts(KINDS.index(kind), bettor, np.zeros(count, int), accounts, coordinates)
 
 
 class Rows(NamedTuple):
@@ -64,12 +65,12 @@ class Rows(NamedTuple):
 
 
 @compiled
-def _point(kind: int, state: Any, coordinate: Any) -> float:
+def _point(kind: int, account: Account, rounds: int, coordinate: Any) -> float:
     """One coordinate of what a part plays."""
     if kind == PAIR:
-        return state.wealth * state.fraction * coordinate.total
+        return stake(account) * coordinate.total
     if kind == VECTOR_KT:
-        return -state.wealth / (state.rounds + 1) * coordinate.total
+        return -account.wealth / (rounds + 1) * coordinate.total
     if kind == COORDINATES:
         fraction = -coordinate.total / (2 * (coordinate.squares + coordinate.size**2) + 1e-300)
         return coordinate.wealth * fraction / max(1.0, 2 * coordinate.size * abs(fraction))
@@ -77,12 +78,14 @@ def _point(kind: int, state: Any, coordinate: Any) -> float:
 
 
 @compiled
-def _update(kind: int, bettor: int, state: Any, coordinates: np.ndarray, gradient: Array) -> None:
-    """Show a part the gradient at the point that it played."""
-    state.rounds += 1
-    share = 2 / (state.rounds + 1)
+def _update(parts: Parts, u: int, gradient: Array) -> None:
+    """Show part u the gradient at the point that it played."""
+    kind, bettor, rounds, accounts, coordinates = parts
+    rounds[u] += 1
+    share = 2 / (rounds[u] + 1)
     loss = 0.0
-    for j, coordinate in enumerate(coordinates):
+    for j in range(len(gradient)):
+        coordinate = coordinates[u, j]
         coordinate.average += (coordinate.point - coordinate.average) * share
         loss += gradient[j] * coordinate.point
         if kind == COORDINATES:
@@ -91,17 +94,16 @@ def _update(kind: int, bettor: int, state: Any, coordinates: np.ndarray, gradien
         if kind in (VECTOR_KT, COORDINATES):
             coordinate.total += gradient[j]
     if kind == VECTOR_KT:
-        state.wealth -= loss
+        accounts[0, u] -= loss
     if kind == PAIR:
-        account = Account(state.wealth, state.fraction, state.curvature)
-        account = update_pair(bettor, account, coordinates["total"], gradient, int(state.rounds))
-        state.wealth, state.fraction, state.curvature = account
+        direction = coordinates[u]["total"]
+        store(accounts, u, update_pair(bettor, load(accounts, u), direction, gradient, rounds[u]))
 
 
 @compiled
 def learn(parts: Parts, rows: Rows, order: Iterable[int], loss: int, total: Array) -> None:
     """Predict and learn the rows that `order` lists. Add the weights of each to `total`."""
-    kind, bettor, states, coordinates = parts
+    kind, _, rounds, accounts, coordinates = parts
     X, y, members, radii, predictions, losses = rows
     gradient = np.empty(len(total))
     for k in order:
@@ -113,7 +115,7 @@ def learn(parts: Parts, rows: Rows, order: Iterable[int], loss: int, total: Arra
                 u = members[k, m]
                 coordinate = coordinates[u, j]
                 coordinate.size = max(coordinate.size, abs(gradient[j]))  # `Coordinates.see`
-                coordinate.point = _point(kind, states[u], coordinate)
+                coordinate.point = _point(kind, load(accounts, u), rounds[u], coordinate)
                 weight += coordinate.point  # Alg. 4, step 1
             predictions[k] += X[k, j] * weight
             total[j] += weight
@@ -121,7 +123,7 @@ def learn(parts: Parts, rows: Rows, order: Iterable[int], loss: int, total: Arra
         for j in range(len(total)):
             gradient[j] *= slope
         for u in members[k]:
-            _update(kind, bettor, states[u], coordinates[u], gradient)  # steps 3 and 4
+            _update(parts, u, gradient)  # steps 3 and 4
 
 
 def can_run(settings: Settings) -> bool:
@@ -157,5 +159,6 @@ def run(tasks: Tasks, settings: Settings, out: Output) -> None:
 def _learn_in_turn(parts: Parts, rows: Rows, starts: np.ndarray, loss: int, out: Output) -> None:
     for t, total in enumerate(out.totals):
         learn(parts, rows, np.arange(starts[t], starts[t + 1]), loss, total)
+        account = load(parts.accounts, -1)
         for j, coordinate in enumerate(parts.coordinates[-1]):
-            out.biases[t + 1, j] = _point(parts.kind, parts.states[-1], coordinate)
+            out.biases[t + 1, j] = _point(parts.kind, account, parts.rounds[-1], coordinate)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import Self
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from pfmtl.method.guards import check_radius_is_used
 from pfmtl.method.settings import Settings
 
 __all__ = ["Tasks"]
-Pairs = Iterable[tuple[ArrayLike, ArrayLike]]
+TaskData = Iterable[tuple[ArrayLike, ArrayLike]]
 
 
 class Tasks:
@@ -44,7 +44,7 @@ class Tasks:
 
     names: Names = None  # of the features, if the first task's X was a DataFrame
 
-    def __init__(self, pairs: Pairs) -> None:
+    def __init__(self, pairs: TaskData) -> None:
         pairs = list(pairs)
         if not pairs:
             raise ValueError("there are no tasks. Pass at least one pair (X, y).")
@@ -53,8 +53,8 @@ class Tasks:
         except (TypeError, ValueError):
             plain, self.names = _read(pairs)
             self._pack(plain)
-        if not np.einsum("ij,ij->", self.X, self.X) <= LARGEST**2 or not has_usable_labels(self):
-            _largest_norm(self, math.inf)
+        if not np.einsum("ij,ij->", self.X, self.X) <= LARGEST**2 or not has_finite_labels(self):
+            _largest_norm(self, math.inf)  # which finds the unusable number, and refuses it
 
     def _pack(self, pairs: list) -> None:
         """Join pairs of NumPy arrays. Checking each task on its own would take far longer."""
@@ -78,10 +78,10 @@ class Tasks:
     def __iter__(self) -> Iterator[tuple[Array, Array]]:
         return map(self._task, range(len(self)))
 
-    def __getitem__(self, index: int | slice) -> tuple[Array, Array] | Self:
+    def __getitem__(self, index: int | slice) -> Any:
         chosen = range(len(self))[index]
         if isinstance(chosen, range):
-            return type(self)(map(self._task, chosen))
+            return named_like(self, map(self._task, chosen))
         return self._task(chosen)
 
     def _task(self, t: int) -> tuple[Array, Array]:
@@ -101,7 +101,7 @@ def _read(pairs: list) -> tuple[list, Names]:
             X, y = pair
         except (TypeError, ValueError) as error:
             raise ValueError(f"task {t} is not a pair. Pass [(X1, y1), (X2, y2), ...].") from error
-        names = names or arrays.feature_names(X)
+        names = arrays.best_names(names, X)
         arrays.check_order(f"the index of y in task {t}", arrays.row_names(y), arrays.row_names(X))
         X = arrays.floats(f"X of task {t}", arrays.in_order(f"task {t}", X, names))
         y = arrays.floats(f"y of task {t}", y)
@@ -119,12 +119,19 @@ def _read(pairs: list) -> tuple[list, Names]:
     return plain, names
 
 
-def as_tasks(pairs: Pairs) -> Tasks:
+def as_tasks(pairs: TaskData) -> Tasks:
     """Pack the pairs, unless they are packed."""
     if not isinstance(pairs, Tasks):
         return Tasks(pairs)
     _check_shapes(pairs)
     return pairs
+
+
+def named_like(tasks: Tasks, pairs: TaskData) -> Tasks:
+    """Pack arrays that were taken from these tasks, and keep the names of the features."""
+    packed = Tasks(pairs)
+    packed.names = tasks.names
+    return packed
 
 
 def _check_shapes(tasks: Tasks) -> None:
@@ -146,8 +153,8 @@ def _check_shapes(tasks: Tasks) -> None:
         raise ValueError("the X, y, lengths and starts of these Tasks disagree. Pack anew.")
 
 
-def has_usable_labels(tasks: Tasks) -> bool:
-    """Whether every label is finite and within ±LARGEST."""
+def has_finite_labels(tasks: Tasks) -> bool:
+    """Whether every label is within ±LARGEST."""
     return tasks.y.min() >= -LARGEST and tasks.y.max() <= LARGEST
 
 

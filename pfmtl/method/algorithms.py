@@ -22,8 +22,15 @@ class Round(NamedTuple):
     gradient: Array  # divided by the radius, so that its norm is at most 1
 
 
-def play_round(x: Array, y: float, own: Part, shared: Part, loss: Loss, radius: float) -> Round:
-    """One row of Alg. 4."""
+def play_round(
+    x: Array,
+    y: float,
+    own: Part,
+    shared: Part,
+    loss: Loss,
+    radius: float,
+) -> Round:
+    """One row of Alg. 4, or with another `shared` of Alg. 3 or 5."""
     weights = shared.point + own.point  # 1
     value, slope = loss(x @ weights, y)  # 2a
     gradient = slope / radius * x  # 2b, divided by RL

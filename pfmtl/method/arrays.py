@@ -57,26 +57,46 @@ def _fits(shape: tuple, wanted: tuple) -> bool:
     )
 
 
-def spread(name: str, values: Any, shape: tuple, names: Names = None) -> Array:
-    """As `finite`, but one number, or one row, may stand for all. A column never does."""
-    array = finite(name, values, names=names)
+def spread(name: str, values: Any, shape: tuple, like: Any = None) -> Array:
+    """As `finite`, but one number, or one row, may stand for all. A column never does.
+
+    `like` is the argument that these values go with: see `by_label`.
+    """
+    array = finite(name, by_label(name, values, like))
     while array.shape[:1] == (1,):
         array = array[0]
-    last_axes = shape[len(shape) - array.ndim :]
-    if array.shape != last_axes:
-        raise ValueError(f"{name} has shape {np.shape(values)}. It must have shape {shape}.")
+    if array.ndim and array.shape != shape[-array.ndim :]:
+        wanted = shape[-array.ndim :]
+        raise ValueError(f"{name} has shape {np.shape(values)}. It must have shape {wanted}.")
     return np.broadcast_to(array, shape)
 
 
 def sizes(name: str, values: Any, signed: bool = False) -> Any:
-    """As `finite`, for counts and distances. If they may be `signed`, the sign is dropped.
+    """Return counts or distances as float64. If they may be `signed`, the sign is dropped.
 
     A Series stays one, so that a formula of it keeps its labels.
     """
-    array = finite(name, values)
-    if not signed and (array < 0).any():
-        raise ValueError(f"{name} holds {array.min():g}. It cannot be negative.")
+    array = floats(name, values)
+    usable = ~np.isnan(array) if signed else array >= 0
+    if not usable.all():
+        raise ValueError(f"{name} holds {array[~usable][0]:g}, which is no size.")
     return abs(values.astype(float) if hasattr(values, "iloc") else array)
+
+
+def by_label(name: str, values: Any, like: Any) -> Any:
+    """Line two pandas arguments up, as arithmetic on them would. Refuse labels that one lacks."""
+    if not (hasattr(values, "iloc") and hasattr(like, "iloc")):
+        return values
+    for axis, wanted in zip(reversed(range(values.ndim)), reversed(like.axes), strict=False):
+        given = values.axes[axis]
+        if not given.equals(wanted):
+            if not _is_reordering(list(given), list(wanted)):
+                raise ValueError(
+                    f"{name} has the labels {brief(list(given))}, where {brief(list(wanted))} "
+                    "were expected. To match by position, pass arrays."
+                )
+            values = values.reindex(wanted, axis=axis)
+    return values
 
 
 def feature_names(values: Any) -> Names:
@@ -91,14 +111,28 @@ def row_names(values: Any) -> Names:
     return values.index.tolist() if hasattr(values, "iloc") else None
 
 
+def best_names(known: Names, values: Any) -> Names:
+    """The feature names to go by from now on: the first given, but words before mere numbers."""
+    given = feature_names(values)
+    return given if not known or (_are_words(given) and not _are_words(known)) else known
+
+
+def _are_words(names: Names) -> bool:
+    return any(isinstance(name, str) for name in names or [])
+
+
+def _is_reordering(given: list, wanted: list) -> bool:
+    return set(given) == set(wanted) and len(given) == len(wanted) == len(set(given))
+
+
 def in_order(name: str, values: Any, names: Names) -> Any:
     """Match named features by name. If the names are others, match by position and say so."""
     given = feature_names(values)
     if given is None or names is None or given == names:
         return values
-    if set(given) == set(names):
+    if _is_reordering(given, names):
         return values[names]
-    if isinstance(given[0], str) and isinstance(names[0], str):  # numbers are only positions
+    if _are_words(given) and _are_words(names):
         _warn_of_positions(f"the columns of {name}", given, names)
     return values
 

@@ -5,10 +5,12 @@ bounds are ours and not the paper's: `state_transfer_risk`, `average_transfer_ri
 `coordinates`.
 """
 
+from typing import Any
+
 import numpy as np
 
 from pfmtl.method import arrays
-from pfmtl.method.arrays import Array, ArrayLike, feature_names, finite, sizes, spread
+from pfmtl.method.arrays import Array, ArrayLike, by_label, finite, sizes, spread
 from pfmtl.method.checks import ROUNDING, positive
 
 __all__ = [
@@ -67,7 +69,7 @@ def coin_betting(
         array([ 2.8, 36.2])
     """
     distance = sizes("competitor", competitor, signed=True)
-    count = sizes("rounds", rounds)
+    count = sizes("rounds", by_label("rounds", rounds, competitor))
     wealth = positive("wealth", wealth)
     growth = phi(distance * count / wealth) * distance * np.sqrt(count)
     return positive("limit", limit) * (wealth + growth)
@@ -107,6 +109,7 @@ def single_task(
         array([  1.,  95., 434.])
     """
     distance = sizes("distance", distance, signed=True)
+    rounds = by_label("rounds", rounds, distance)
     direction = distance * subgradient(rounds, limit=positive("radius", radius))
     return coin_betting(distance, rounds, wealth, limit=radius) + direction
 
@@ -131,7 +134,7 @@ def across_tasks(
         Prop. 3, summed over the tasks.
     """
     comparators = finite("vectors", vectors, ("T", "d"))
-    theta = spread("bias", bias, comparators.shape, feature_names(vectors))
+    theta = spread("bias", bias, comparators.shape, like=vectors)
     distances = np.linalg.norm(comparators - theta, axis=1)
     arrays.check_order("the index of lengths", arrays.row_names(lengths), arrays.row_names(vectors))
     rounds = sizes("lengths", spread("lengths", lengths, distances.shape))
@@ -261,7 +264,7 @@ def multi_task_risk(
         Thm. 5, divided by nT.
     """
     total = aggressive(vectors, bias, length, wealth, meta_wealth, radius)
-    return total / (positive("length", length) * np.shape(vectors)[0])
+    return total / (_count("length", length) * np.shape(vectors)[0])
 
 
 def transfer_risk(
@@ -289,7 +292,7 @@ def transfer_risk(
     """
     within = _mean_per_row(vectors, bias, length, wealth, radius)
     theta = spread("bias", bias, np.shape(vectors)[1:])
-    rounds = positive("count", count)
+    rounds = _count("count", count)
     return within + float(aggressive_price(theta, rounds, meta_wealth, radius)) / rounds
 
 
@@ -316,8 +319,8 @@ def state_transfer_risk(
     Returns:
         Thm. 9, for a bias that has had nT rounds and not T.
     """
-    rounds = positive("length", length) * positive("count", count)
-    return transfer_risk(vectors, bias, length, int(rounds), wealth, meta_wealth, radius)
+    rounds = _count("length", length) * _count("count", count)
+    return transfer_risk(vectors, bias, length, rounds, wealth, meta_wealth, radius)
 
 
 def average_transfer_risk(
@@ -337,7 +340,12 @@ def average_transfer_risk(
     """
     moves = finite("moves", moves, ("T", "d"))
     within = _mean_per_row(moves, 0, length, wealth, radius)
-    return within + float(finite("regret", regret, ())) / length / len(moves)
+    per_row: Any = finite("regret", regret) / length / len(moves)
+    return within + per_row
+
+
+def _count(name: str, value: float) -> Any:
+    return positive(name, float(finite(name, value, ())))
 
 
 def _mean_per_row(
@@ -345,7 +353,7 @@ def _mean_per_row(
 ) -> float:
     """Term A, divided by nT."""
     total = across_tasks(vectors, bias, length, wealth, radius)
-    return total / positive("length", length) / np.shape(vectors)[0]
+    return total / _count("length", length) / np.shape(vectors)[0]
 
 
 def online_to_batch(losses: ArrayLike, competitor_losses: ArrayLike) -> float:
@@ -358,8 +366,9 @@ def online_to_batch(losses: ArrayLike, competitor_losses: ArrayLike) -> float:
     Returns:
         The mean difference.
     """
-    ours = finite("losses", losses)
-    return float(np.mean(ours - spread("competitor_losses", competitor_losses, ours.shape)))
+    ours = finite("losses", losses).squeeze()
+    theirs = np.squeeze(by_label("competitor_losses", competitor_losses, losses))
+    return float(np.mean(ours - spread("competitor_losses", theirs, ours.shape)))
 
 
 def coordinates(competitor: ArrayLike, rows: ArrayLike, wealth: float = 1.0) -> float:
@@ -376,7 +385,7 @@ def coordinates(competitor: ArrayLike, rows: ArrayLike, wealth: float = 1.0) -> 
     """
     X = np.abs(finite("rows", rows, ("n", "d")))
     dimension = X.shape[1]
-    u = np.abs(spread("competitor", competitor, (dimension,), feature_names(rows)))
+    u = np.abs(spread("competitor", competitor, (dimension,), like=rows))
     if np.linalg.norm(X, axis=1).max() > ROUNDING:
         raise ValueError("rows must have length at most 1. Divide them by the learner's radius.")
     first = X[np.argmax(X > 0, axis=0), range(dimension)].clip(1e-100)  # first entry that is not 0

@@ -74,11 +74,12 @@ def check_weights(values: Array | float) -> None:
 
 def check_radius_is_used(largest_norm: float, radius: float, learner: object) -> None:
     """Warn of a radius far above every row. The gradients are divided by it, and all but vanish."""
-    if learner is Coordinates and radius <= 1:  # it adapts to short rows, but not to a large radius
+    kind = getattr(learner, "func", learner)  # as inside a partial
+    if kind is Coordinates and radius < FAR:  # it adapts to short rows, but not to a large radius
         return
     if 0 < largest_norm < radius / FAR:
         warnings.warn(
             f"radius={radius:g} is far above the longest row, of length {largest_norm:.7g}, so "
-            f"the learner will do badly. Scale the rows, or pass radius={largest_norm:.7g}.",
+            f"the learner may do badly. Scale the rows, or pass radius={largest_norm:.7g}.",
             stacklevel=2,
         )

@@ -2,8 +2,9 @@
 
 Each is convex and no steeper than 1, so the paper's L is 1.
 
-To add a loss, write it here and name it in `LOSSES`. Every learner then takes that name. To make it
-quick, and for `wealth_grid` and `add_up`, give it a twin in `pfmtl/fast/losses.py`.
+To add a loss, write it here, name it in `LOSSES`, and list it in the docstrings that list "huber".
+If it is for classification, pass its label through `_sign`. The learners then take its name. To
+make them quick, and for `wealth_grid` and `add_up`, give it a twin in `pfmtl/fast/losses.py`.
 """
 
 import math

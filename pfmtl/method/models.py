@@ -7,13 +7,15 @@ from typing import Any
 
 from pfmtl.method import checks, guards
 from pfmtl.method.algorithms import FrozenBias
-from pfmtl.method.arrays import Array, ArrayLike, feature_names, finite, floats
+from pfmtl.method.arrays import Array, ArrayLike, best_names, feature_names, finite, floats
 from pfmtl.method.losses import Loss
 from pfmtl.method.parts import Bettor, Maker, Part
 from pfmtl.method.settings import Settings
 from pfmtl.method.undo import all_or_nothing, copy_of
 
-FORMAT = 2  # of a pickled model and its parts. Raise it with any change, and convert on loading
+# Of a pickled model. If the attributes of a model or of an existing part change, raise this, and
+# convert the older formats in `__setstate__`.
+FORMAT = 2
 ROWS_TO_JUDGE_RADIUS = 100  # fewer rows could all be short by chance
 
 
@@ -28,7 +30,7 @@ class Model:
         self._parts: dict[Hashable, Part] = {}  # each unfinished task's own
         self._frozen: dict[Hashable, FrozenBias] = {}  # each unfinished task's bias, in Alg. 5
         self._names = feature_names(settings.bias)  # of the features, once any are known
-        self._rows = 0
+        self._rows = 0  # by which the radius has been judged so far
         self._largest_norm = 0.0
 
     @property
@@ -57,7 +59,8 @@ class Model:
             task: The name of its task.
 
         Returns:
-            The inner product of the row and the task's weights.
+            The inner product of the row and the task's weights. A part with `see`, such as
+            `Coordinates`, first adapts a copy of its weights to the row.
         """
         _check_task(task)
         try:
@@ -104,10 +107,13 @@ class Model:
         guards.check_weights(self.weights(task))
         self._keep(shared, task)
 
-        self._names = self._names or feature_names(x)
+        self._names = best_names(self._names, x)
+        if self._rows < ROWS_TO_JUDGE_RADIUS and row.any():
+            self._judge_radius(math.hypot(*row))
+
+    def _judge_radius(self, norm: float) -> None:
         self._rows += 1
-        if self._rows <= ROWS_TO_JUDGE_RADIUS:
-            self._largest_norm = max(self._largest_norm, math.hypot(*row))
+        self._largest_norm = max(self._largest_norm, norm)
         if self._rows == ROWS_TO_JUDGE_RADIUS:
             guards.check_radius_is_used(self._largest_norm, self.radius, self._new_part)
 
@@ -298,8 +304,8 @@ class Lazy(Model):
     def _shared_part(self, task: Hashable) -> Part:
         if task not in self._frozen:
             return FrozenBias(self.bias)
-        frozen = copy_of(self._frozen[task])
-        frozen.point = self.bias  # another task may have finished since this one began
+        frozen = copy_of(self._frozen[task])  # so that `predict` changes nothing
+        frozen.point = self.bias  # it has moved only if an overlapping task has finished
         return frozen
 
     def _keep(self, shared: FrozenBias, task: Hashable) -> None:

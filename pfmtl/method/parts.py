@@ -6,8 +6,9 @@ gradient is called a coin. The numbers beside the lines are the steps of the boo
 
 No part in this file changes an array in place, so a shallow copy is enough to undo an update.
 
-To add a bettor, write it here and name it in `BETTORS`. Every learner then takes that name. To make
-it quick, and for `wealth_grid` and `coin_betting`, give it a twin in `pfmtl/fast/betting.py`.
+To add a bettor, write it here, name it in `BETTORS`, list it in the docstrings that list "ons", and
+state its bound in `tests/method/test_parts.py`. The learners then take its name. To make them
+quick, and for `wealth_grid` and `coin_betting`, give it a twin in `pfmtl/fast/betting.py`.
 """
 
 import math
@@ -45,8 +46,8 @@ class KT:
         >>> bettor = KT()
         >>> for coin in (-1, -1):
         ...     bettor.update(coin)
-        >>> bettor.wealth, bettor.point
-        (1.5, 1.0)
+        >>> print(bettor.wealth, bettor.point)
+        1.5 1.0
     """
 
     def __init__(self, wealth: float = 1.0) -> None:
@@ -61,7 +62,7 @@ class KT:
 
     def update(self, coin: float) -> None:
         """Settle the bet on a coin in [-1, 1]."""
-        coin = float(coin)
+        coin = np.float64(coin)
         self.wealth -= coin * self.fraction * self.wealth  # 2
         self.fraction = (self.coins * self.fraction - coin) / (self.coins + 1)  # 3
         self.coins += 1
@@ -79,7 +80,7 @@ class ONS:
     Example:
         >>> bettor = ONS(wealth=10)
         >>> bettor.update(-1)
-        >>> bettor.point
+        >>> print(bettor.point)
         5.0
     """
 
@@ -97,7 +98,7 @@ class ONS:
 
     def update(self, coin: float) -> None:
         """Settle the bet on a coin in [-1, 1]."""
-        coin = float(coin)
+        coin = np.float64(coin)
         self.wealth -= coin * self.fraction * self.wealth
         slope = coin / (1 - coin * self.fraction)  # of minus the log of the wealth
         self.curvature += slope * slope
@@ -114,7 +115,8 @@ def make_bettor(bettor: Bettor, wealth: float) -> Part:
         return BETTORS[choice("bettor", bettor, BETTORS)](wealth)
     try:
         made = bettor(wealth)
-        float(made.point)
+        if np.size(made.point) != 1:
+            raise TypeError("its point is a vector")
     except (TypeError, AttributeError) as error:
         raise ValueError(
             f"bettor={brief(bettor)} must take the wealth, and have one number as its point. "

@@ -69,20 +69,25 @@ class Settings:
             return np.zeros(dimension)
         return finite("bias", self.bias, (dimension,), names).copy()
 
+    def makers(self) -> tuple[Maker, Maker]:
+        """What makes a task's own part, and what makes a bias that is learned."""
+        pair = partial(Pair, bettor=self.bettor, wealth=self.wealth)
+        meta_pair = partial(pair, wealth=self.meta_wealth)
+        return self.learner or pair, self.meta_learner or self.learner or meta_pair
+
     def parts(self, origin: np.ndarray) -> tuple[Maker, Part]:
         """What makes each task's own part, and a new shared part. `origin` is `fixed_point`."""
-        new_own = self.learner or partial(Pair, bettor=self.bettor, wealth=self.wealth)
-        meta_pair = partial(Pair, bettor=self.bettor, wealth=self.meta_wealth)
-        new_shared = self.meta_learner or self.learner or meta_pair
-        own = _checked(new_own, len(origin))
+        new_own, new_shared = self.makers()
+        dimension = len(origin)
         match self.algorithm:
             case "fixed_bias":
-                return new_own, Still(origin)
+                shared: Part = Still(origin)
             case "aggressive" | "lazy":
-                return new_own, _checked(new_shared, len(origin))
-            case "pooled":
-                return lambda _: Still(origin), own
-        raise ValueError(f"unknown algorithm {self.algorithm!r}.")
+                shared = _checked(new_shared, dimension)
+            case "pooled":  # the part that one task would have is shared by all
+                return lambda _: Still(origin), _checked(new_own, dimension)
+        _checked(new_own, dimension)
+        return new_own, shared
 
 
 def _checked(maker: Maker, dimension: int) -> Part:

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.io import loadmat
 
-from pfmtl.fast.tasks import Pairs, Tasks
-from pfmtl.method.arrays import Array, ArrayLike, finite
+from pfmtl.fast.tasks import TaskData, Tasks, as_tasks, named_like
+from pfmtl.method.arrays import Array, ArrayLike, finite, sizes
 
 __all__ = ["available", "exam", "lenk", "sample", "schools", "split", "task_vectors"]
 Seed = int | np.random.Generator
@@ -29,7 +29,8 @@ def task_vectors(
     Returns:
         The vectors, shape (T, d).
     """
-    return np.random.default_rng(seed).normal(finite("mean", mean), spread, (count, dimension))
+    rng = np.random.default_rng(seed)
+    return rng.normal(finite("mean", mean), sizes("spread", spread), (count, dimension))
 
 
 def sample(seed: Seed, vectors: ArrayLike, length: int = 25, iid: bool = True) -> Tasks:
@@ -63,7 +64,7 @@ def sample(seed: Seed, vectors: ArrayLike, length: int = 25, iid: bool = True) -
     return Tasks(zip(X, clean + size[:, None] * noise, strict=True))
 
 
-def split(seed: Seed, tasks: Pairs, test_share: float = 0.2) -> tuple[Tasks, Tasks]:
+def split(seed: Seed, tasks: TaskData, test_share: float = 0.2) -> tuple[Tasks, Tasks]:
     """Scale every row to norm 1, shuffle the tasks, and split each at random.
 
     Args:
@@ -77,11 +78,11 @@ def split(seed: Seed, tasks: Pairs, test_share: float = 0.2) -> tuple[Tasks, Tas
     if not 0 < test_share < 1:
         raise ValueError(f"test_share is {test_share}. It must be between 0 and 1.")
     rng = np.random.default_rng(seed)
-    pairs = list(Tasks(tasks))
+    tasks = as_tasks(tasks)
     train = []
     test = []
-    for t in rng.permutation(len(pairs)):
-        X, y = pairs[t]
+    for t in rng.permutation(len(tasks)):
+        X, y = tasks[t]
         held = math.ceil(round(test_share * len(y), 9))  # 0.2 * 15 is just above 3
         if held == len(y):
             raise ValueError(f"task {t} has {len(y)} row(s): too few to split. Leave it out.")
@@ -90,7 +91,7 @@ def split(seed: Seed, tasks: Pairs, test_share: float = 0.2) -> tuple[Tasks, Tas
         order = rng.permutation(len(y))
         test.append((X[order[:held]], y[order[:held]]))
         train.append((X[order[held:]], y[order[held:]]))
-    return Tasks(train), Tasks(test)
+    return named_like(tasks, train), named_like(tasks, test)
 
 
 def available() -> bool:

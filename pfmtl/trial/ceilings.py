@@ -6,7 +6,7 @@ They are the paper's proofs with nothing rounded up. Wealths and radius are 1.
 import numpy as np
 from scipy import optimize, special
 
-from pfmtl.method.arrays import Array, ArrayLike, sizes
+from pfmtl.method.arrays import Array, ArrayLike, check_order, row_names, sizes
 from pfmtl.method.checks import whole
 from pfmtl.trial.floors import plan
 
@@ -27,8 +27,11 @@ def log_potential(total: ArrayLike, rounds: ArrayLike) -> Array:
         >>> np.exp(log_potential([0, 2], 2)).round(1)
         array([0.5, 1.5])
     """
-    k = sizes("rounds", rounds)
-    s = sizes("total", total, signed=True)
+    check_order("the index of rounds", row_names(rounds), row_names(total))
+    k = np.asarray(sizes("rounds", rounds))
+    s = np.asarray(sizes("total", total, signed=True))
+    if np.any(s >= k + 1):
+        raise ValueError("total is too large for rounds: the potential needs |total| < rounds + 1.")
     sides = special.gammaln((k + 1 + s) / 2) + special.gammaln((k + 1 - s) / 2)
     return k * np.log(2) + (sides - special.gammaln(k + 1)) - np.log(np.pi)
 
@@ -65,4 +68,4 @@ def pair_ceiling(distance: float, rounds: int, ball: float | None = None) -> flo
 
     totals = 0, min(coins, 25 * coins**0.5)  # beyond these the potential is astronomical
     least = optimize.minimize_scalar(bettors_lead, bounds=totals, options={"xatol": 1e-10})
-    return float(1 - least.fun + distance * (ball or ball_ceiling(rounds)))
+    return float(1 - least.fun + distance * sizes("ball", ball or ball_ceiling(rounds)))

@@ -7,7 +7,7 @@ import numpy as np
 
 from pfmtl.fast.records import Recipe, Run, Trace
 from pfmtl.method import bounds
-from pfmtl.method.arrays import Array, ArrayLike, feature_names, spread
+from pfmtl.method.arrays import Array, ArrayLike, in_order, spread
 from pfmtl.method.checks import ROUNDING, brief, choice, positive
 from pfmtl.trial.comparators import LEARNERS, pair_terms, worst_distances
 
@@ -41,7 +41,7 @@ def worst_case(
 
     A run knows how it was made, and an argument that contradicts it is refused. You need the
     arguments only for the wealths of a learner of your own, or a run that an older release stored.
-    A number that neither you nor the run gives is 1.
+    A number that neither you nor the run gives is taken to be 1, with a warning.
 
     Time and memory grow with the square of the number of tasks. A comparator's distance stops at
     1e150 * wealth / rounds.
@@ -159,21 +159,29 @@ def _by_task(run: Run, values: Array) -> Array:
 
 def _targets(run: Run, vectors: ArrayLike, bias: ArrayLike) -> Array:
     """What each pair competes with: w_t - theta for each task, and then theta."""
+    names = run.recipe.names
+    vectors = in_order("vectors", vectors, names)
     comparators = spread("vectors", vectors, run.averages.shape)
-    theta = spread("bias", bias, run.final_bias.shape, feature_names(vectors))
+    theta = spread("bias", in_order("bias", bias, names), run.final_bias.shape, like=vectors)
     return np.vstack([comparators - theta, theta])
 
 
 def _recipe(run: Run, claimed: Recipe) -> Any:
     """How the run was made. What the caller `claimed` fills the gaps, and may not contradict it."""
-    values: dict[str, Any] = {}
-    for name, known, given in zip(Recipe._fields, run.recipe, claimed, strict=True):
-        if None not in (known, given) and known != given:
-            raise ValueError(f"the run was made with {name}={known!r}, not {brief(given)}.")
-        values[name] = given if known is None else known
+    values = run.recipe._asdict()
+    if "fixed_bias" in (claimed.algorithm, run.recipe.algorithm):  # no meta-wealth plays a part
+        values["meta_wealth"] = claimed.meta_wealth or 1.0
+    for name, given in claimed._asdict().items():
+        if values[name] is None:
+            values[name] = given
+        elif given is not None and given != values[name]:
+            raise ValueError(f"the run was made with {name}={values[name]!r}, not {brief(given)}.")
     choice("learner", values["algorithm"], LEARNERS)
     for name in ("wealth", "meta_wealth", "radius"):
-        values[name] = 1.0 if values[name] is None else positive(name, values[name])
+        if values[name] is None:
+            warnings.warn(f"the run does not know its {name}, so 1 is assumed.", stacklevel=3)
+            values[name] = 1.0
+        positive(name, values[name])
     recipe: Any = Recipe(**values)
 
     steepest = np.linalg.norm(_trace(run).gradients, axis=1).max()

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy.special import erf, roots_jacobi
 
-from pfmtl.method.arrays import Array, ArrayLike, feature_names, finite
+from pfmtl.method.arrays import Array, ArrayLike, by_label, finite
 
 __all__ = ["excess_risk", "true_risk"]
 
@@ -34,10 +34,10 @@ def true_risk(weights: ArrayLike, vectors: ArrayLike) -> Array:
         >>> round(float(true_risk([1.0], [1.0])), 4)  # the mean size of Gaussian noise
         0.7979
     """
-    truth = finite("vectors", vectors)
-    guess = finite("weights", weights, names=feature_names(vectors))
+    truth = np.atleast_1d(finite("vectors", vectors))
+    guess = finite("weights", by_label("weights", weights, vectors))
     d = truth.shape[-1]
-    if guess.ndim and guess.shape[-1] != d:
+    if guess.size > 1 and guess.shape[-1] != d:
         raise ValueError(f"weights has shape {guess.shape}, but vectors has {truth.shape}.")
     sizes, mass = _coordinate_sizes(d)
 

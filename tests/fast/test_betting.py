@@ -40,7 +40,7 @@ def test_overflow_names_the_round(bettor, last, sign):
         ({"gradients": [0, 0, np.nan]}, "round 3 has size nan"),
         ({"gradients": [[1]]}, "one number for each round"),
         ({"gradients": ["a"]}, "real numbers"),
-        ({"bettor": "KT"}, "'kt', 'ons', 'printed'"),
+        ({"bettor": "KT"}, "'kt', 'ons',.* 'printed'"),
         ({"wealth": 0}, "wealth is 0.*above 0"),
         ({"limit": np.inf}, "limit is inf"),
     ],

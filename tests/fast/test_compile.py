@@ -93,7 +93,10 @@ def test_it_runs_with_nowhere_to_write(tmp_path):
 
 def test_it_runs_if_numbas_cache_is_gone(tmp_path):
     project = copy_of_project(tmp_path)
-    gone = "import numba.core.caching as caching; del caching.FunctionCache\n"
+    gone = """import numba, numba.core.caching
+numba.njit(lambda: 0)()  # Numba's own modules take what they need
+del numba.core.caching.FunctionCache
+"""
     assert python(project, gone + PLAY) == ["9.0"]
     assert not list(project.rglob("*.nbi"))
 

@@ -42,7 +42,11 @@ def test_a_twin_is_its_original(name, a, sign, number):
         assert twin == pytest.approx(LOSSES[name](prediction, y), rel=1e-12)
 
 
-@pytest.mark.parametrize("name", twins.CLASSIFICATION)
+@pytest.mark.parametrize("name", twins.LOSSES)
 def test_both_twins_want_the_same_labels(name):
-    with pytest.raises(ValueError, match=r"only -1 and \+1"):
+    try:
         LOSSES[name](0.0, 0.5)
+    except ValueError:
+        assert name in twins.CLASSIFICATION, "name this loss in CLASSIFICATION, in fast/losses.py"
+    else:
+        assert name not in twins.CLASSIFICATION, "pass its label through _sign, in method/losses.py"

@@ -58,7 +58,17 @@ def test_seeing_a_row_for_a_prediction_changes_nothing_and_a_lazy_bias_holds_sti
 
 
 @pytest.mark.parametrize(
-    "groupings", [[], [["a"]], [["a", None]], [{"a", "b"}], [np.ones((2, 2))], [len], [None]]
+    "groupings",
+    [
+        [],
+        [["a"]],
+        [["a", None]],
+        [{"a", "b"}],
+        [np.ones((2, 2))],
+        [len],
+        [None],
+        [{1: "a", 0: "b"}],
+    ],
 )
 def test_a_bad_grouping_is_refused(groupings):
     with pytest.raises(ValueError, match="grouping"):

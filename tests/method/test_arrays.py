@@ -1,6 +1,7 @@
 """No array is broadcast, overflowed or mismatched into a wrong number, however it comes in."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 import pfmtl
-from pfmtl import bounds, ceilings, datasets, risk
+from pfmtl import bounds, ceilings, datasets, regret, risk
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -40,6 +41,7 @@ def test_a_bound_reads_each_form_of_its_arguments_alike(bound):
     assert bound(V.tolist(), [THETA], np.int32(70_000)) == pytest.approx(right)
     backwards = pd.Series(THETA, NAMES)[::-1]
     assert bound(pd.DataFrame(V, columns=NAMES), backwards, 70_000) == pytest.approx(right)
+    assert bound(V, THETA, np.array(70_000)) == right
     assert bound(V, 4, 25) == bound(V, [4, 4, 4], 25)
 
 
@@ -53,7 +55,7 @@ def test_a_bound_reads_each_form_of_its_arguments_alike(bound):
         ((V[0], THETA, 25), r"vectors has shape \(3,\). It must have shape \(T, d\)"),
         ((V[None], THETA, 25), "vectors has shape"),
         ((V * [1, np.inf, 1], THETA, 25), "entry 0, 1 of vectors is inf"),
-        ((V, THETA, np.full((3, 1), 25)), "lengths has shape|length is array"),
+        ((V, THETA, np.full((3, 1), 25)), "lengths? has shape"),
         ((V, THETA, -25), "lengths? (holds|is) -25"),
     ],
 )
@@ -92,7 +94,13 @@ def test_a_series_keeps_its_labels():
             lambda: bounds.online_to_batch(pd.Series([1, np.nan]), [1, 1]),
             "entry 1 of losses is nan",
         ),
-        (lambda: bounds.online_to_batch(Y, Y[:, None]), "competitor_losses has shape"),
+        (lambda: bounds.online_to_batch(Y, Y[1:, None]), "competitor_losses has shape"),
+        (lambda: bounds.online_to_batch(pd.Series(Y)[1:], pd.Series(Y)[:-1]), "has the labels"),
+        (lambda: bounds.single_task(pd.Series([1, 2]), pd.Series([9, 9], [5, 6])), "the labels"),
+        (lambda: bounds.phi([1, np.nan]), "a holds nan"),
+        (lambda: ceilings.log_potential(5, 2), "total is too large"),
+        (lambda: datasets.task_vectors(0, spread=np.nan), "spread holds nan"),
+        (lambda: pfmtl.aggressive(X, Y), "task 0 is not a pair"),
         (lambda: bounds.aggressive_price(V, 9), "bias has shape"),
         (lambda: bounds.single_task(1, [-1]), "rounds holds -1"),
         (lambda: bounds.coordinates([0], np.full((9, 1), 100)), "length at most 1"),
@@ -174,7 +182,7 @@ def feed(model, rows):
     ],
 )
 def test_a_radius_far_above_every_row(learn):
-    rows = np.tile(X, (5, 1))
+    rows = np.vstack([np.zeros((100, 3)), np.tile(X, (5, 1))])
     learn(rows, 50)
     learn(0 * rows, 1)
     for scale, radius in [(1, 1e6), (1e-4, 1)]:
@@ -184,7 +192,8 @@ def test_a_radius_far_above_every_row(learn):
 
 
 def test_coordinates_copes_with_short_rows_but_not_with_a_large_radius():
-    pfmtl.aggressive([(X / 1e6, Y)], learner=pfmtl.Coordinates)
+    for learner in (pfmtl.Coordinates, partial(pfmtl.Coordinates, wealth=2)):
+        pfmtl.aggressive([(X / 1e6, Y)], learner=learner)
     with pytest.warns(UserWarning, match="radius"):
         pfmtl.aggressive(TASKS, radius=1e6, learner=pfmtl.Coordinates)
 
@@ -210,3 +219,39 @@ def test_an_error_does_not_print_the_data(call, large):
     with pytest.raises(ValueError) as raised:
         call(large)
     assert len(str(raised.value)) < 500
+
+
+def test_two_frames_are_lined_up_by_both_their_axes():
+    frame = pd.DataFrame(V, columns=NAMES)
+    shuffled = frame.iloc[::-1, ::-1]
+    assert risk.excess_risk(shuffled, frame) == 0
+    assert bounds.across_tasks(frame, shuffled, 25) == bounds.across_tasks(V, V, 25) == 3
+
+
+def test_names_outlive_a_slice_a_split_and_a_run():
+    tasks = pfmtl.Tasks(FRAMES)
+    bias = pd.Series(THETA, NAMES)[::-1]
+    for part in (tasks[1:], datasets.split(0, tasks)[0]):
+        assert_allclose(pfmtl.fixed_bias(part, bias).final_bias, THETA)
+    run = pfmtl.aggressive(tasks, trace=True)
+    vectors = pd.DataFrame(V, columns=NAMES)[list("bca")]
+    assert regret.certificate(run, vectors, bias) == regret.certificate(run, V, THETA)
+
+
+def test_words_take_over_from_a_default_index():
+    model = pfmtl.FixedBias(3, pd.Series(THETA))
+    row = pd.Series(X[0], NAMES)
+    model.learn(row, 1)
+    assert model.predict(row[::-1]) == model.predict(row)
+
+
+def test_a_bettor_may_work_with_arrays_of_one_number():
+    class Boxed(pfmtl.KT):
+        def __init__(self, wealth):
+            super().__init__(wealth)
+            self.fraction = np.zeros(1)
+
+        def update(self, coin):
+            super().update(np.array([coin]))
+
+    assert_allclose(pfmtl.lazy(TASKS, Boxed).predictions, pfmtl.lazy(TASKS).predictions)

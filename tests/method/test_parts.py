@@ -32,6 +32,7 @@ def unseen_rows(distance, rounds):
 
 
 # What makes the part, the shape of its point, and its bound as a function of (distance, rounds).
+# A bettor with no proved bound can still promise `only_at_0`: it never loses more than its wealth.
 CONTRACTS = {
     "KT": (partial(pfmtl.KT, 2.0), (), partial(bounds.coin_betting, wealth=2)),
     "ONS": (partial(pfmtl.ONS, 2.0), (), only_at_0(2)),

@@ -43,6 +43,7 @@ def test_a_stored_learner_goes_on_as_it_would_have(name, saved_again):
         assert_allclose(now, then, rtol=1e-9, atol=1e-11)
 
 
+@pytest.mark.filterwarnings("ignore:the run does not know")
 @pytest.mark.parametrize(("commit", "radius"), [("5843c9b", {}), ("b026850", {"radius": 2.0})])
 def test_stored_runs_games_and_tasks_open(commit, radius):
     stored = load(commit)

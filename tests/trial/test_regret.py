@@ -122,8 +122,16 @@ def test_thm_8_on_ragged_tasks_asks_for_the_longest(ragged, recwarn):
 
 def test_a_stored_run_with_a_forgotten_radius_is_noticed():
     stored = replace(pfmtl.aggressive(tasks(20), radius=20, trace=True), recipe=Recipe())
-    with pytest.raises(ValueError, match="radius"):
+    with pytest.warns(UserWarning, match="assumed"), pytest.raises(ValueError, match="radius"):
         worst_case(stored, "aggressive")
+
+
+def test_a_wealth_that_the_run_cannot_know_is_asked_for(recwarn):
+    run = pfmtl.fixed_bias(tasks(), learner=lambda d: pfmtl.Pair(d, wealth=50), trace=True)
+    worst = worst_case(run, wealth=50)
+    assert np.all(worst.regret <= worst.bound) and not recwarn
+    with pytest.warns(UserWarning, match="does not know its wealth"):
+        worst_case(run)
 
 
 def test_comparators_are_read_against_the_runs_shape():
