@@ -122,7 +122,7 @@ def one_row():
         "Coordinates": partial(ours, learner=pfmtl.Coordinates),
     }
     ns = nanoseconds("predict and learn", {name: (job, len(rows)) for name, job in jobs.items()})
-    for name in list(jobs)[1:]:
+    for name in ("KT", "ONS", "VectorKT", "Coordinates"):
         report(f"Aggressive with {name}, time over River's", ns[name] / ns["River"], at_most=10)
 
 

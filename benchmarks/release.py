@@ -21,7 +21,7 @@ for call in sys.argv[1:]:
     print(min(timeit.repeat(call, number=1, repeat=12, globals=globals())))
 """
 
-# Each call, and the most that it may take. A list is now packed whole before it is learned.
+# Each call, and the most that it may take. A list pays for being packed whole.
 CALLS = {
     "aggressive(tasks)": 1,
     "aggressive(tasks,'ons')": 1,
@@ -43,7 +43,7 @@ def compare():
         subprocess.run(["git", "clone", "-q", ROOT, folder], check=True)
         subprocess.run(["git", "checkout", "-q", RELEASE], cwd=folder, check=True)
         calls = [f"pfmtl.{call}" for call in CALLS]
-        turns = [[python(root, SETUP, *calls) for root in (Path(folder), ROOT)] for _ in range(5)]
+        turns = [[python(root, SETUP, *calls) for root in (Path(folder), ROOT)] for _ in range(8)]
     old, new = np.array(turns, float).min(axis=0)
     for (call, most), ratio in zip(CALLS.items(), new / old, strict=True):
         report(call, ratio, at_most=most)

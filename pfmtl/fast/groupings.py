@@ -10,7 +10,7 @@ from pfmtl.fast.losses import LOSSES
 from pfmtl.fast.tasks import Tasks, check_labels, check_rows
 from pfmtl.method.arrays import Array, ArrayLike, check_order, row_names
 from pfmtl.method.checks import choice
-from pfmtl.method.guards import check_weights
+from pfmtl.method.guards import check_prediction
 from pfmtl.method.parts import Pair
 from pfmtl.method.settings import Settings
 
@@ -63,7 +63,7 @@ def add_up(
     sums.learn(
         sums.new_parts(learner, count, d), rows, np.arange(n), LOSSES.index(loss), np.zeros(d)
     )
-    check_weights(rows.predictions)
+    check_prediction(np.abs(rows.predictions).max())
     return rows.predictions
 
 

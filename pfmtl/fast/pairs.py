@@ -133,7 +133,7 @@ def _learn(
     Small letters are the task's and capitals the bias's. The numbers are the steps of Alg. 4.
     The trace is an argument of its own so that, for None, Numba compiles a quicker loop without it.
     """
-    origin, predictions, losses, totals, biases, _ = out
+    origin, predictions, losses, averages, biases, _ = out
     has_origin = origin.any()
     d = X.shape[1]
     v = np.zeros(d)
@@ -158,7 +158,6 @@ def _learn(
             k = np.uintp(first + i)  # unsigned, so that indexing skips a test of the sign
             following = np.uintp(first + min(i + 1, n - 1))
             row_square = ahead.itself
-            largest_square = np.maximum(largest_square, row_square)  # keeps a NaN
             ahead = _look_ahead(X, k, following, v, V)
 
             # Steps 1 and 2. The gradient is slope * x.
@@ -190,15 +189,15 @@ def _learn(
                 clock = earlier_rows + i + 1
                 Move = slope * step_size(clock)
                 meta_account = settle(rules.bettor, meta_account, slope * shared.along, clock)
+            elif rules.shared_learns_each_task:
+                for j in range(d):
+                    G[j] += slope * X[k, j]
             shrink = own.shrink
             Shrink = shared.shrink
             own = _project(own, account, move, row_square, ahead.own, ahead.row)
             shared = _project(shared, meta_account, Move, row_square, ahead.shared, ahead.row)
 
             # The vectors catch up.
-            if rules.shared_learns_each_task:
-                for j in range(d):
-                    G[j] += slope * X[k, j]
             for j in range(d):
                 direction = shrink * v[j]
                 Direction = Shrink * V[j]
@@ -208,6 +207,7 @@ def _learn(
             if d == 1:
                 own = _project_on_a_line(account, v[0], X[following, 0])
                 shared = _project_on_a_line(meta_account, V[0], X[following, 0])
+            largest_square = np.maximum(largest_square, row_square)  # keeps a NaN
 
         if rules.shared_learns_each_task:  # Alg. 5, step 3
             for j in range(d):
@@ -222,8 +222,8 @@ def _learn(
             shared = trained
             _copy(trained_V, V)
         for j in range(d):
-            totals[t, j] = total[j]
-            biases[t + 1, j] = stake(shared.account) * (V[j] * shared.shrink)
+            averages[t, j] = total[j] / n + origin[j]
+            biases[t + 1, j] = stake(shared.account) * (V[j] * shared.shrink) + origin[j]
             v[j] = G[j] = total[j] = 0.0
     return largest_square
 

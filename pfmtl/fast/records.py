@@ -78,13 +78,13 @@ class Run:
 
 
 class Output(NamedTuple):
-    """What an engine fills in. The totals, the biases and the trace start at 0."""
+    """What an engine fills in. The averages and the trace start at 0."""
 
     origin: Array  # the given bias of Alg. 3, and otherwise 0
     predictions: Array
     losses: Array
-    totals: Array  # for each task, the sum of the weights that predicted its rows, less `origin`
-    biases: Array  # before each task and after the last, less `origin`
+    averages: Array
+    biases: Array  # before each task and after the last. The first starts as `origin`
     trace: Trace | None  # with gradients divided by the radius. `to_run` adds iterates and biases
 
 
@@ -93,14 +93,17 @@ def blank_output(tasks: Tasks, settings: Settings) -> Output:
     K, d = tasks.X.shape
     trace = None
     if settings.trace:
-        iterates, biases, gradients, v, V = np.zeros((5, K, d))
-        trace = Trace(iterates, biases, gradients, np.zeros(K), v, np.zeros(K), V)
+        iterates, thetas, gradients, v, V = np.zeros((5, K, d))
+        trace = Trace(iterates, thetas, gradients, np.zeros(K), v, np.zeros(K), V)
+    origin = settings.fixed_point(d, tasks.names)
+    biases = np.empty((len(tasks) + 1, d))
+    biases[0] = origin
     return Output(
-        origin=settings.fixed_point(d, tasks.names),
+        origin=origin,
         predictions=np.empty(K),
         losses=np.empty(K),
-        totals=np.zeros((len(tasks), d)),
-        biases=np.zeros((len(tasks) + 1, d)),
+        averages=np.zeros((len(tasks), d)),
+        biases=biases,
         trace=trace,
     )
 
@@ -110,37 +113,30 @@ def to_run(out: Output, tasks: Tasks, settings: Settings) -> Run:
     _check_overflow(out, tasks)
     t = settings.training_tasks or 0
     k = tasks.starts[t]
-    lengths = tasks.lengths[t:]
-    averages = out.totals[t:] / lengths[:, None]
-    biases = out.biases[t:]
-    if settings.bias is not None:
-        averages += out.origin
-        biases += out.origin
     trace = None
     if out.trace:
         trace = Trace(*(values[k:] for values in out.trace))
         trace.biases[:] = out.origin + trace.meta_magnitudes[:, None] * trace.meta_directions
         trace.iterates[:] = trace.magnitudes[:, None] * trace.directions + trace.biases
         trace.gradients[:] *= settings.radius
-    recipe = _recipe(settings, tasks)
     return Run(
-        out.predictions[k:],
-        out.losses[k:],
-        averages,
-        biases[:-1],
-        biases[-1],
-        lengths,
-        trace,
-        recipe,
+        predictions=out.predictions[k:],
+        losses=out.losses[k:],
+        averages=out.averages[t:],
+        biases=out.biases[t:-1],
+        final_bias=out.biases[-1],
+        lengths=tasks.lengths[t:],
+        trace=trace,
+        recipe=_recipe(settings, tasks),
     )
 
 
 def _check_overflow(out: Output, tasks: Tasks) -> None:
-    if all(np.isfinite(values).all() for values in (out.predictions, out.totals, out.biases)):
+    if all(np.isfinite(values).all() for values in (out.predictions, out.averages, out.biases)):
         return
     finite = np.isfinite(out.predictions)
     last_rows = tasks.starts[1:] - 1
-    finite[last_rows] &= np.all(np.isfinite(out.totals) & np.isfinite(out.biases[1:]), axis=1)
+    finite[last_rows] &= np.all(np.isfinite(out.averages) & np.isfinite(out.biases[1:]), axis=1)
     where = place(tasks, finite.argmin())
     raise OverflowError(f"the weights outgrew float64 at {where}. {SCALE_DOWN}")
 

@@ -22,12 +22,12 @@ def run(tasks: Tasks, settings: Settings, out: Output) -> None:
     check_rows(tasks, settings)
     dimension = len(out.origin)
     new_own, shared = settings.parts(out.origin)
-    out.biases[0] = guards.GuardedPart(shared, dimension).point - out.origin
+    out.biases[0] = guards.point_of(shared, dimension)
     for t in range(len(tasks)):
         is_new_task = settings.training_tasks is not None and t >= settings.training_tasks
         learning = copy_of(shared) if is_new_task else shared
         _learn_task(tasks, t, new_own(dimension), learning, settings, out)
-        out.biases[t + 1] = guards.GuardedPart(shared, dimension).point - out.origin
+        out.biases[t + 1] = guards.point_of(shared, dimension)
 
 
 def _learn_task(
@@ -50,7 +50,7 @@ def _learn_task(
             raise
         out.predictions[k] = x @ played.weights
         out.losses[k] = played.loss
-        out.totals[t] += played.weights - out.origin
+        out.averages[t] += played.weights / tasks.lengths[t]
         if trace:
             trace.gradients[k] = played.gradient
     if isinstance(bias, FrozenBias):

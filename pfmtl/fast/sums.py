@@ -157,8 +157,9 @@ def run(tasks: Tasks, settings: Settings, out: Output) -> None:
 
 @compiled
 def _learn_in_turn(parts: Parts, rows: Rows, starts: np.ndarray, loss: int, out: Output) -> None:
-    for t, total in enumerate(out.totals):
+    for t, total in enumerate(out.averages):
         learn(parts, rows, np.arange(starts[t], starts[t + 1]), loss, total)
         account = load(parts.accounts, -1)
         for j, coordinate in enumerate(parts.coordinates[-1]):
+            total[j] /= starts[t + 1] - starts[t]
             out.biases[t + 1, j] = _point(parts.kind, account, parts.rounds[-1], coordinate)

@@ -19,6 +19,8 @@ Names = list | None  # the labels along one axis, if the caller gave any
 
 def floats(name: str, values: Any) -> Array:
     """Return the values as float64, of any shape, and without a copy where none is needed."""
+    if type(values) is np.ndarray and values.dtype == float:
+        return values
     if hasattr(values, "toarray"):
         raise ValueError(f"{name} is sparse. Pass a dense array, from its toarray().")
     try:
@@ -127,8 +129,8 @@ def _is_reordering(given: list, wanted: list) -> bool:
 
 def in_order(name: str, values: Any, names: Names) -> Any:
     """Match named features by name. If the names are others, match by position and say so."""
-    given = feature_names(values)
-    if given is None or names is None or given == names:
+    given = names and feature_names(values)
+    if not given or not names or given == names:
         return values
     if _is_reordering(given, names):
         return values[names]

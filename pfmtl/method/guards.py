@@ -15,21 +15,27 @@ from pfmtl.method.parts import Coordinates, Part
 STEEPEST = 1 + 1e-12  # Asm. 1's L, with room for rounding
 FAR = 100  # rows this much shorter than the radius make KT some 10,000 times slower to start
 
-# An overflow is reported by `check_weights`, as an error. NumPy need not warn of it first.
+# An overflow is reported by `check_prediction`, as an error. NumPy need not warn of it first.
 quietly = np.errstate(over="ignore", invalid="ignore")
 
 
+def point_of(part: Part, dimension: int) -> Array:
+    """What any part plays, as a float64 vector."""
+    point = floats("a learner's point", part.point)
+    if point.shape != (dimension,):
+        raise ValueError(
+            f"the point of {type(part).__name__} has shape {point.shape}. "
+            f"It must have shape ({dimension},). If it bets one number, pass it as bettor=."
+        )
+    return point
+
+
 class GuardedPart:
-    """A view of any part, whose point is a float64 vector, and which cannot spoil the gradient."""
+    """A view of any part, whose point has been checked, and which cannot spoil the gradient."""
 
     def __init__(self, part: Part, dimension: int) -> None:
         self.part = part
-        self.point = floats("a learner's point", part.point)
-        if self.point.shape != (dimension,):
-            raise ValueError(
-                f"the point of {type(part).__name__} has shape {self.point.shape}. "
-                f"It must have shape ({dimension},). If it bets one number, pass it as bettor=."
-            )
+        self.point = point_of(part, dimension)
 
     def update(self, gradient: Array) -> None:
         self.part.update(gradient.copy())
@@ -51,8 +57,7 @@ def guarded_round(x: Array, y: float, own: Part, shared: Part, loss: Loss, radiu
 
 def _guarded_loss(loss: Loss, prediction: float, label: float) -> tuple[float, float]:
     """Call a loss, and hold it to Asm. 1."""
-    if not math.isfinite(prediction):
-        check_weights(prediction)
+    check_prediction(prediction)
     result = loss(float(prediction), label)
     try:
         value, slope = map(float, result)
@@ -66,10 +71,15 @@ def _guarded_loss(loss: Loss, prediction: float, label: float) -> tuple[float, f
     return value, slope
 
 
-def check_weights(values: Array | float) -> None:
-    """Refuse weights, or predictions made with them, that are no longer finite."""
-    if not np.isfinite(values).all():
+def check_prediction(value: float) -> None:
+    """Refuse a prediction whose weights are no longer finite."""
+    if not math.isfinite(value):
         raise OverflowError(f"the weights outgrew float64, or a learner played NaN. {SCALE_DOWN}")
+
+
+def check_weights(weights: Array) -> None:
+    """Refuse weights that are no longer finite. Only they give NaN for a row of zeros."""
+    check_prediction(weights.dot(np.zeros(len(weights))))
 
 
 def check_radius_is_used(largest_norm: float, radius: float, learner: object) -> None:

@@ -2,12 +2,21 @@
 
 import math
 from collections.abc import Callable, Hashable
-from contextlib import suppress
 from typing import Any
+
+import numpy as np
 
 from pfmtl.method import checks, guards
 from pfmtl.method.algorithms import FrozenBias
-from pfmtl.method.arrays import Array, ArrayLike, best_names, feature_names, finite, floats
+from pfmtl.method.arrays import (
+    Array,
+    ArrayLike,
+    best_names,
+    feature_names,
+    finite,
+    floats,
+    in_order,
+)
 from pfmtl.method.losses import Loss
 from pfmtl.method.parts import Bettor, Maker, Part
 from pfmtl.method.settings import Settings
@@ -36,7 +45,7 @@ class Model:
     @property
     def bias(self) -> Array:
         """The shared starting point, theta."""
-        return guards.GuardedPart(self._shared, self.dimension).point.copy()
+        return guards.point_of(self._shared, self.dimension).copy()
 
     def weights(self, task: Hashable = None) -> Array:
         """The vector that predicts for a task.
@@ -50,7 +59,6 @@ class Model:
         _check_task(task)
         return self.bias + self._own_part(task).point
 
-    @guards.quietly
     def predict(self, x: ArrayLike, task: Hashable = None) -> float:
         """Predict the label of one row. This changes nothing.
 
@@ -65,12 +73,10 @@ class Model:
         _check_task(task)
         try:
             row = self._read_row(x)
-            parts = [self._own_part(task), self._shared_part(task)]
-            parts = [copy_of(part) if hasattr(part, "see") else part for part in parts]
-            guards.show_row(row, self.radius, *parts)
-            own, shared = (guards.GuardedPart(part, self.dimension) for part in parts)
-            prediction = float(row @ (shared.point + own.point))
-            guards.check_weights(prediction)
+            own = self._own_part(task)
+            shared = self._shared_part(task)
+            prediction = float(row.dot(self._preview(shared, row) + self._preview(own, row)))
+            guards.check_prediction(prediction)
         except Exception as error:
             checks.locate(error, f"task {checks.brief(task)}")
             raise
@@ -104,12 +110,19 @@ class Model:
         shared = self._shared_part(task)
         guards.show_row(row, self.radius, shared, own)
         guards.guarded_round(row, label, own, shared, self._loss, self.radius)
-        guards.check_weights(self.weights(task))
+        guards.check_weights(np.add(self._shared.point, own.point))
         self._keep(shared, task)
 
         self._names = best_names(self._names, x)
         if self._rows < ROWS_TO_JUDGE_RADIUS and row.any():
             self._judge_radius(math.hypot(*row))
+
+    def _preview(self, part: Part, row: Array) -> Array:
+        """What a part would play for this row. If it wants to see the row, a copy does."""
+        if hasattr(part, "see"):
+            part = copy_of(part)
+            guards.show_row(row, self.radius, part)
+        return guards.point_of(part, self.dimension)
 
     def _judge_radius(self, norm: float) -> None:
         self._rows += 1
@@ -128,8 +141,10 @@ class Model:
         """Store what `_shared_part` gave, now that it has learned."""
 
     def _read_row(self, x: ArrayLike) -> Array:
-        row = finite("the row", x, (self.dimension,), self._names)
-        checks.within_radius("the row", math.hypot(*row.tolist()), self.radius)
+        row = floats("the row", in_order("the row", x, self._names))
+        if row.shape != (self.dimension,) or not math.hypot(*row.tolist()) <= self.radius:
+            finite("the row", row, (self.dimension,))  # slower, but these two name the fault
+            checks.within_radius("the row", math.hypot(*row), self.radius)
         return row
 
     def _attempt(self, change: Callable[[], None], task: Hashable) -> None:
@@ -304,7 +319,7 @@ class Lazy(Model):
     def _shared_part(self, task: Hashable) -> Part:
         if task not in self._frozen:
             return FrozenBias(self.bias)
-        frozen = copy_of(self._frozen[task])  # so that `predict` changes nothing
+        frozen = copy_of(self._frozen[task])  # the stored one stays as it is until `_keep`
         frozen.point = self.bias  # it has moved only if an overlapping task has finished
         return frozen
 
@@ -316,15 +331,19 @@ class Lazy(Model):
 
 def _check_task(task: Hashable) -> None:
     """Refuse a name that could not be found again, as NaN could not."""
-    with suppress(TypeError):
-        if task in {task} and task == task:
-            return
-    raise ValueError(
-        f"task {checks.brief(task)} cannot name a task. Pass a hashable value that is not NaN."
-    )
+    try:
+        usable = task in {task} and bool(task == task)
+    except TypeError:
+        usable = False
+    if not usable:
+        raise ValueError(
+            f"task {checks.brief(task)} cannot name a task. Pass a hashable value that is not NaN."
+        )
 
 
 def _read_label(y: float) -> float:
+    if isinstance(y, float) and abs(y) <= checks.LARGEST:
+        return float(y)
     label = floats("the label", y)
     if label.size != 1 or not abs(label.item()) <= checks.LARGEST:
         raise ValueError(

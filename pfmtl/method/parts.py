@@ -62,7 +62,7 @@ class KT:
 
     def update(self, coin: float) -> None:
         """Settle the bet on a coin in [-1, 1]."""
-        coin = np.float64(coin)
+        coin = np.asarray(coin).item()  # a float32 would soon overflow
         self.wealth -= coin * self.fraction * self.wealth  # 2
         self.fraction = (self.coins * self.fraction - coin) / (self.coins + 1)  # 3
         self.coins += 1
@@ -98,7 +98,7 @@ class ONS:
 
     def update(self, coin: float) -> None:
         """Settle the bet on a coin in [-1, 1]."""
-        coin = np.float64(coin)
+        coin = np.asarray(coin).item()  # a float32 would soon overflow
         self.wealth -= coin * self.fraction * self.wealth
         slope = coin / (1 - coin * self.fraction)  # of minus the log of the wealth
         self.curvature += slope * slope
@@ -148,8 +148,8 @@ class Ball:
         """Learn from a gradient of norm at most 1."""
         self.rounds += 1
         moved = self.point - np.sqrt(2 / self.rounds) * gradient  # 2
-        shrink = 1 / math.sqrt(max(moved @ moved, 1.0))
-        self.point = shrink * moved  # 3
+        norm = math.sqrt(moved.dot(moved))
+        self.point = moved if norm <= 1 else 1 / norm * moved  # 3
 
 
 class Pair:
@@ -181,7 +181,7 @@ class Pair:
 
     def update(self, gradient: Array) -> None:
         """Learn from a gradient of norm at most 1."""
-        coin = float(gradient @ self.direction.point)
+        coin = float(self.direction.point.dot(gradient))
         if self.direction.rounds > 0:  # the first coin is always 0: KT's imagined one
             self.magnitude.update(coin)  # 4
         self.direction.update(gradient)  # 3
@@ -215,7 +215,7 @@ class VectorKT:
 
     def update(self, gradient: Array) -> None:
         """Learn from a gradient of norm at most 1."""
-        self.wealth -= float(gradient @ self.point)
+        self.wealth -= float(self.point.dot(gradient))
         self.total = self.total + gradient
         self.coins += 1
 
@@ -258,7 +258,7 @@ class Coordinates:
 
     def update(self, gradient: Array) -> None:
         """Learn from a gradient that is no larger than the row, in any coordinate."""
-        if gradient.any() and not self.size.any():  # shown no rows, so assume the worst
+        if not self.size.any() and gradient.any():  # shown no rows, so assume the worst
             self.size = np.ones_like(self.size)
         self.wealth = self.wealth - gradient * self.point  # 3
         self.total = self.total + gradient

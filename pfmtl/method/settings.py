@@ -7,7 +7,7 @@ import numpy as np
 
 from pfmtl.method.arrays import ArrayLike, Names, finite
 from pfmtl.method.checks import brief, choice, positive
-from pfmtl.method.guards import GuardedPart
+from pfmtl.method.guards import point_of
 from pfmtl.method.losses import LOSSES, Loss
 from pfmtl.method.parts import BETTORS, Bettor, Maker, Pair, Part, Still
 
@@ -95,5 +95,5 @@ def _checked(maker: Maker, dimension: int) -> Part:
     part = maker(dimension)
     if not hasattr(part, "point") or not callable(getattr(part, "update", None)):
         raise ValueError(f"the learner made {brief(part)}, which lacks `point` or `update`.")
-    finite("the learner's first point", GuardedPart(part, dimension).point)
+    finite("the learner's first point", point_of(part, dimension))
     return part

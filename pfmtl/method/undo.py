@@ -17,7 +17,7 @@ def copy_of(part: Any) -> Any:
     if kind.__module__ not in _SHALLOW:
         return deepcopy(part)
     copy = object.__new__(kind)
-    vars(copy).update(vars(part))
+    copy.__dict__ = part.__dict__.copy()
     if kind is Pair:
         copy.magnitude = copy_of(part.magnitude)
         copy.direction = copy_of(part.direction)
@@ -26,15 +26,21 @@ def copy_of(part: Any) -> Any:
 
 def all_or_nothing(change: Callable[[], None], model: Any, task: Hashable) -> None:
     """Make a change to the model's shared part and to one task. If it fails, put both back."""
-    attributes = vars(model) | {"_shared": copy_of(model._shared)}
-    tables = model._parts, model._frozen
-    entries = [{task: copy_of(table[task])} if task in table else {} for table in tables]
+    attributes = vars(model).copy()
+    attributes["_shared"] = copy_of(model._shared)
+    own = copy_of(model._parts[task]) if task in model._parts else None
+    frozen = model._frozen.get(task)  # which `Lazy` replaces, and never changes
     try:
         change()
     except BaseException:
         vars(model).update(attributes)
-        for table, entry in zip(tables, entries, strict=True):
-            if not entry:
-                table.pop(task, None)
-            table.update(entry)
+        _put_back(model._parts, task, own)
+        _put_back(model._frozen, task, frozen)
         raise
+
+
+def _put_back(table: dict, task: Hashable, entry: Any) -> None:
+    if entry is None:
+        table.pop(task, None)
+    else:
+        table[task] = entry
