@@ -56,7 +56,7 @@ def fixed_bias(
         learner: Takes the place of `Pair`. See `FixedBias`.
 
     Returns:
-        The run.
+        A `Run`: a prediction and a loss for each row, and an averaged iterate for each task.
 
     Example:
         >>> fixed_bias([([[1.0]] * 4, [9.0] * 4)], bias=[5.0]).predictions
@@ -108,7 +108,7 @@ def aggressive(
         meta_learner: Takes the place of the bias's part alone.
 
     Returns:
-        The run.
+        A `Run`: a prediction and a loss for each row, and an averaged iterate for each task.
 
     Example:
         Five rows are too few for a task to get far alone. After 100 such tasks they suffice.
@@ -153,7 +153,7 @@ def lazy(
         meta_learner: Takes the place of the bias's part alone.
 
     Returns:
-        The run.
+        A `Run`: a prediction and a loss for each row, and an averaged iterate for each task.
 
     Example:
         >>> lazy([([[1.0]] * 2, [9.0] * 2)] * 4).biases.ravel()
@@ -197,7 +197,7 @@ def pooled(
         learner: Takes the place of `Pair`. See `FixedBias`.
 
     Returns:
-        The run. Its one vector counts as the bias, and `averages` has its mean over each task.
+        A `Run`. Its one vector counts as the bias, and `averages` has its mean over each task.
 
     Example:
         >>> pooled([([[1.0]] * 2, [9.0] * 2)] * 2).predictions
@@ -241,7 +241,7 @@ def meta_learn(
         **options: Any of bettor, wealth, loss, radius, trace and learner, as for `fixed_bias`.
 
     Returns:
-        The run on the new tasks.
+        The `Run` on the new tasks.
 
     Example:
         >>> task = [[1.0]] * 2, [9.0] * 2

@@ -42,7 +42,7 @@ class Tasks:
         (array([[1., 0.]]), array([4.]))
     """
 
-    names: Names = None  # of the features, if the first task's X was a DataFrame
+    names: Names = None  # of the features, if the tasks came as DataFrames
 
     def __init__(self, pairs: TaskData) -> None:
         pairs = list(pairs)
