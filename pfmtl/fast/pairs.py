@@ -158,6 +158,8 @@ def _learn(
             k = np.uintp(first + i)  # unsigned, so that indexing skips a test of the sign
             following = np.uintp(first + min(i + 1, n - 1))
             row_square = ahead.itself
+            clock = earlier_rows + i + 1
+            meta_step = step_size(clock)
             ahead = _look_ahead(X, k, following, v, V)
 
             # Steps 1 and 2. The gradient is slope * x.
@@ -179,23 +181,22 @@ def _learn(
                     trace.gradients[k, j] = slope * X[k, j]
 
             # Steps 3 and 4, for all but the vectors.
-            move = Move = 0.0
-            account = own.account
-            meta_account = shared.account
-            if rules.own_learns:
-                move = slope * steps[np.uintp(i)]
-                account = settle(rules.bettor, account, slope * own.along, i + 1)
-            if rules.shared_learns_each_row:
-                clock = earlier_rows + i + 1
-                Move = slope * step_size(clock)
-                meta_account = settle(rules.bettor, meta_account, slope * shared.along, clock)
-            elif rules.shared_learns_each_task:
-                for j in range(d):
-                    G[j] += slope * X[k, j]
             shrink = own.shrink
             Shrink = shared.shrink
-            own = _project(own, account, move, row_square, ahead.own, ahead.row)
-            shared = _project(shared, meta_account, Move, row_square, ahead.shared, ahead.row)
+            move = Move = 0.0
+            if rules.own_learns:
+                move = slope * steps[np.uintp(i)]
+                account = settle(rules.bettor, own.account, slope * own.along, i + 1)
+                own = _project(own, account, move, row_square, ahead.own, ahead.row)
+            if rules.shared_learns_each_row:
+                Move = slope * meta_step
+                account = settle(rules.bettor, shared.account, slope * shared.along, clock)
+                shared = _project(shared, account, Move, row_square, ahead.shared, ahead.row)
+            else:
+                shared = PairState(shared.account, 1.0, 0.0, ahead.shared)
+                if rules.shared_learns_each_task:
+                    for j in range(d):
+                        G[j] += slope * X[k, j]
 
             # The vectors catch up.
             for j in range(d):
@@ -205,8 +206,8 @@ def _learn(
                 v[j] = direction - move * X[k, j]
                 V[j] = Direction - Move * X[k, j]
             if d == 1:
-                own = _project_on_a_line(account, v[0], X[following, 0])
-                shared = _project_on_a_line(meta_account, V[0], X[following, 0])
+                own = _project_on_a_line(own.account, v[0], X[following, 0])
+                shared = _project_on_a_line(shared.account, V[0], X[following, 0])
             largest_square = np.maximum(largest_square, row_square)  # keeps a NaN
 
         if rules.shared_learns_each_task:  # Alg. 5, step 3
