@@ -56,7 +56,7 @@ def fixed_bias(
         learner: Takes the place of `Pair`. See `FixedBias`.
 
     Returns:
-        A `Run`: a prediction and a loss for each row, and an averaged iterate for each task.
+        A `Run`, with each row's prediction and loss, and each task's averaged iterate.
 
     Example:
         >>> fixed_bias([([[1.0]] * 4, [9.0] * 4)], bias=[5.0]).predictions
@@ -108,7 +108,7 @@ def aggressive(
         meta_learner: Takes the place of the bias's part alone.
 
     Returns:
-        A `Run`: a prediction and a loss for each row, and an averaged iterate for each task.
+        A `Run`, with each row's prediction and loss, and each task's averaged iterate.
 
     Example:
         Five rows are too few for a task to get far alone. After 100 such tasks they suffice.
@@ -153,7 +153,7 @@ def lazy(
         meta_learner: Takes the place of the bias's part alone.
 
     Returns:
-        A `Run`: a prediction and a loss for each row, and an averaged iterate for each task.
+        A `Run`, with each row's prediction and loss, and each task's averaged iterate.
 
     Example:
         >>> lazy([([[1.0]] * 2, [9.0] * 2)] * 4).biases.ravel()
@@ -232,7 +232,7 @@ def meta_learn(
 
     Args:
         tasks: The training tasks, as pairs (X, y).
-        new_tasks: The new tasks. None of them learns from another.
+        new_tasks: The new tasks, with their columns in the same order. None learns from another.
         seed: Fixes the one uniform draw.
         transfer: "draw", "average" or "state".
         meta_wealth: The bias's initial wealth.

@@ -39,7 +39,8 @@ class Trace(NamedTuple):
 class Recipe(NamedTuple):
     """How a run was made, as far as its bound depends on that. None stands for unknown.
 
-    Unlike `Settings`, this holds none of a reader's functions, so any run can be pickled.
+    Unlike `Settings`, this holds none of a reader's functions, so any run can be pickled. Stored
+    runs hold it, so a new field goes last, with a default.
     """
 
     algorithm: str | None = None

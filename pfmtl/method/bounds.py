@@ -198,7 +198,7 @@ def aggressive(
         radius: The bound R on the norm of a row.
 
     Returns:
-        A + B: `across_tasks` plus `aggressive_price`.
+        A + B, which is `across_tasks` plus `aggressive_price`.
 
     Example:
         For 400 equal tasks, a theta on them beats a theta at the origin.
@@ -234,7 +234,7 @@ def lazy(
         radius: The bound R on the norm of a row.
 
     Returns:
-        A + B: `across_tasks` plus `lazy_price`.
+        A + B, which is `across_tasks` plus `lazy_price`.
     """
     within = across_tasks(vectors, bias, lengths, wealth, radius)
     count, dimension = np.shape(vectors)

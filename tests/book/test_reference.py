@@ -45,7 +45,8 @@ def test_every_parameter_and_result_is_documented(name):
     documented = set(re.findall(r"^    \**(\w+): ", text, re.M))
     assert set(signature.parameters) - {"self", "recipe"} <= documented
     if inspect.isfunction(thing) and signature.return_annotation is not None:
-        assert "\nReturns:\n" in text
+        (first_line,) = re.findall(r"\nReturns:\n(.*)", text)
+        assert ": " not in first_line, "Sphinx would show what is before the colon as a type"
 
 
 @pytest.mark.parametrize("name", sorted(set(pfmtl.__all__) - set(RECORDS)))
