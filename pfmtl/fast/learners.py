@@ -238,7 +238,7 @@ def meta_learn(
         meta_wealth: The bias's initial wealth.
         scale: As for `lazy`.
         meta_learner: Takes the place of the bias's part.
-        **options: Any of bettor, wealth, loss, radius, trace and learner, as for `fixed_bias`.
+        options: Any of bettor, wealth, loss, radius, trace and learner, as for `fixed_bias`.
 
     Returns:
         The `Run` on the new tasks.
