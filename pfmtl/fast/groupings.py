@@ -54,8 +54,9 @@ def add_up(
 
     members = np.empty((n, len(groupings)), int)
     count = 0
+    index = row_names(X) or row_names(y)
     for j, grouping in enumerate(groupings):
-        check_order(f"the index of grouping {j}", row_names(grouping), row_names(X) or row_names(y))
+        check_order(f"the index of grouping {j}", row_names(grouping), index)
         members[:, j] = count + _number_groups(grouping, j, n)
         count = members[:, j].max() + 1
     radii = np.full(n, settings.radius)

@@ -1,6 +1,7 @@
 """The learners as functions of whole tasks, which they take one after another."""
 
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -275,5 +276,5 @@ def _hand_on_state(old: Tasks, new: Tasks, t: int, settings: Settings) -> Run:
     for tasks in (old, new):  # apart, so that an error counts the tasks as the caller does
         check_rows(tasks, settings)
         check_labels(tasks, settings)
-    both = named_like(new, [*list(old)[:t], *new])
+    both = named_like(new, [*islice(old, t), *new])
     return run(both, replace(settings, algorithm="aggressive", training_tasks=t))
