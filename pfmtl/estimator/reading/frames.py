@@ -1,0 +1,135 @@
+"""Turn any container into a pandas frame, and find its columns."""
+
+from collections.abc import Hashable, Mapping
+from numbers import Integral
+from typing import Any
+
+import narwhals.stable.v2 as nw
+import numpy as np
+import pandas as pd
+from scipy.sparse import issparse
+from sklearn.utils import check_array
+
+from pfmtl.estimator.reading.messages import few, warn
+
+
+def as_frame(X: Any) -> pd.DataFrame:
+    """Return the table as a DataFrame with at least one row, and no two columns of one name."""
+    frame = _convert(X)
+    if not len(frame):
+        raise ValueError("X has no rows. Pass at least one.")
+    if not frame.columns.is_unique:
+        twice = frame.columns[frame.columns.duplicated()].tolist()
+        raise ValueError(f"X has more than one column named {few(twice)}. Rename or drop one.")
+    return frame
+
+
+def _convert(X: Any) -> pd.DataFrame:
+    if isinstance(X, pd.DataFrame):
+        return X
+    if issparse(X):
+        raise TypeError("X is sparse. Pass a dense array, from its toarray().")
+    if isinstance(X, pd.Series):
+        return X.to_frame().T.infer_objects()
+    if _holds_records(X):
+        return pd.DataFrame([X] if isinstance(X, Mapping) else X)
+    if isinstance(X, dict | np.ma.MaskedArray):
+        return pd.DataFrame(X)
+    table = nw.from_native(X, pass_through=True)
+    if isinstance(table, nw.LazyFrame):
+        raise ValueError("a lazy frame has no rows yet. Pass the result of its collect().")
+    if isinstance(table, nw.DataFrame):
+        return pd.concat(map(_as_series, table.iter_columns()), axis=1)
+    dtype = object if isinstance(X, list | tuple) else None  # or one text would make all text
+    array = check_array(X, dtype=dtype, ensure_all_finite=False, input_name="X")
+    return pd.DataFrame(array, copy=False)
+
+
+def _as_series(column: Any) -> pd.Series:
+    if column.dtype.is_numeric():
+        return pd.Series(column.to_numpy(), name=column.name)
+    dtype = "category" if column.dtype in (nw.Categorical, nw.Enum) else None
+    return pd.Series(column.to_list(), name=column.name, dtype=dtype)
+
+
+def _holds_records(X: Any) -> bool:
+    """Whether X is one row, or a list of rows, in which each cell has its column's name."""
+    if isinstance(X, Mapping):  # a tuple may be a column or a task's name, so it tells nothing
+        cells = [cell for cell in X.values() if not isinstance(cell, tuple)]
+        return bool(cells) and not any(map(pd.api.types.is_list_like, cells))
+    rows = X if isinstance(X, list | tuple) else [X]
+    return all(isinstance(row, Mapping | pd.Series) for row in rows)
+
+
+def one_row(X: Any, names: list) -> dict | None:
+    """Return the cells by name, if X may be one row with just these columns. No frame is built."""
+    if type(X) is dict:
+        return X if X.keys() == set(names) else None
+    if type(X) is pd.DataFrame and len(X) == 1 and X.columns.tolist() == names:
+        cells = X.to_numpy(object)
+    elif type(X) is np.ndarray and X.shape == (1, len(names)) and _are_positions(names):
+        cells = X
+    else:
+        return None
+    if cells.dtype.kind not in "fiO":  # NumPy would list its own dates as integers
+        return None
+    return dict(zip(names, cells.tolist()[0], strict=True))
+
+
+def _are_positions(names: list) -> bool:
+    return names == list(range(len(names)))
+
+
+def find_task(frame: pd.DataFrame, task: Any) -> Hashable:
+    """Return the name of the task column, which `task` gives by name or else by number."""
+    names = frame.columns.tolist()
+    if isinstance(task, bool) or not isinstance(task, Hashable):
+        raise ValueError(f"task is {task!r:.100}. It must be the name or the number of one column.")
+    if task in names:
+        return task
+    if isinstance(task, Integral) and task in range(-len(names), len(names)):
+        return names[int(task)]
+    _refuse_index(frame, [task])
+    if isinstance(task, str) and _are_positions(names):
+        raise ValueError(
+            f"task={task!r} is a name, but X has no column names. "
+            "Pass a DataFrame (in a Pipeline, use .set_output(transform='pandas'))."
+        )
+    raise ValueError(f"X has no task column {task!r}. Its columns are {few(names)}.")
+
+
+def _refuse_index(frame: pd.DataFrame, absent: list) -> None:
+    for name in frame.index.names:
+        if name is not None and name in absent:
+            raise ValueError(f"{name!r} is in X's index, not its columns. Pass X.reset_index().")
+
+
+def align(X: Any, names: list) -> pd.DataFrame:
+    """Return X with these columns: matched by name if both have names, and else by position."""
+    frame = as_frame(X)
+    given = frame.columns.tolist()
+    if given == names:
+        return frame
+    absent = [name for name in names if name not in frame.columns]
+    extra = [name for name in given if name not in names]
+    _refuse_index(frame, absent)
+    records = _holds_records(X)
+    if records and not extra:
+        return frame.reindex(columns=names)  # an absent key is a missing value
+    named = records or isinstance(X, dict) or hasattr(X, "columns")
+    if not named or (_are_positions(names) and (absent or extra)):
+        if len(given) != len(names):
+            raise ValueError(
+                f"X has {len(given)} features, but MultiTaskRegressor is expecting "
+                f"{len(names)} features as input: {few(names)}."
+            )
+        warn(f"columns are matched by position: {few(given)} are taken as {few(names)}.")
+        return frame.set_axis(names, axis=1)
+    if absent and not records:
+        raise ValueError(f"X lacks columns that the model learned from: {few(absent)}.")
+    if extra:
+        raise ValueError(
+            f"X has columns that the model never saw: {few(extra)}. "
+            "Drop them, or have them in the first call."
+        )
+    return frame
