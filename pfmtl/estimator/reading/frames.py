@@ -27,7 +27,7 @@ def as_frame(X: Any) -> pd.DataFrame:
 def _convert(X: Any) -> pd.DataFrame:
     if isinstance(X, pd.DataFrame):
         return X
-    if issparse(X):
+    if issparse(X):  # check_array would not see the sparse format that is a dict
         raise TypeError("X is sparse. Pass a dense array, from its toarray().")
     if isinstance(X, pd.Series):
         return X.to_frame().T.infer_objects()
@@ -63,17 +63,14 @@ def _holds_records(X: Any) -> bool:
 
 def one_row(X: Any, names: list) -> dict | None:
     """Return the cells by name, if X may be one row with just these columns. No frame is built."""
-    if type(X) is dict:
-        return X if X.keys() == set(names) else None
+    if type(X) is dict and X.keys() == set(names):
+        return X
     if type(X) is pd.DataFrame and len(X) == 1 and X.columns.tolist() == names:
-        cells = X.to_numpy(object)
-    elif type(X) is np.ndarray and X.shape == (1, len(names)) and _are_positions(names):
-        cells = X
-    else:
-        return None
-    if cells.dtype.kind not in "fiO":  # NumPy would list its own dates as integers
-        return None
-    return dict(zip(names, cells.tolist()[0], strict=True))
+        return dict(zip(names, X.to_numpy(object).flat, strict=True))
+    plain = type(X) is np.ndarray and X.dtype.kind in "fiO"  # NumPy lists its dates as integers
+    if plain and X.shape == (1, len(names)) and _are_positions(names):
+        return dict(enumerate(X[0].tolist()))
+    return None
 
 
 def _are_positions(names: list) -> bool:
@@ -89,19 +86,11 @@ def find_task(frame: pd.DataFrame, task: Any) -> Hashable:
         return task
     if isinstance(task, Integral) and task in range(-len(names), len(names)):
         return names[int(task)]
-    _refuse_index(frame, [task])
-    if isinstance(task, str) and _are_positions(names):
-        raise ValueError(
-            f"task={task!r} is a name, but X has no column names. "
-            "Pass a DataFrame (in a Pipeline, use .set_output(transform='pandas'))."
-        )
-    raise ValueError(f"X has no task column {task!r}. Its columns are {few(names)}.")
-
-
-def _refuse_index(frame: pd.DataFrame, absent: list) -> None:
-    for name in frame.index.names:
-        if name is not None and name in absent:
-            raise ValueError(f"{name!r} is in X's index, not its columns. Pass X.reset_index().")
+    raise ValueError(
+        f"X has no task column {task!r}. Its columns are {few(names)}. "
+        "If the task is in its index, pass X.reset_index(). If it has no column names, "
+        "pass a DataFrame (in a Pipeline, use .set_output(transform='pandas'))."
+    )
 
 
 def align(X: Any, names: list) -> pd.DataFrame:
@@ -112,7 +101,6 @@ def align(X: Any, names: list) -> pd.DataFrame:
         return frame
     absent = [name for name in names if name not in frame.columns]
     extra = [name for name in given if name not in names]
-    _refuse_index(frame, absent)
     records = _holds_records(X)
     if records and not extra:
         return frame.reindex(columns=names)  # an absent key is a missing value
@@ -126,7 +114,10 @@ def align(X: Any, names: list) -> pd.DataFrame:
         warn(f"columns are matched by position: {few(given)} are taken as {few(names)}.")
         return frame.set_axis(names, axis=1)
     if absent and not records:
-        raise ValueError(f"X lacks columns that the model learned from: {few(absent)}.")
+        raise ValueError(
+            f"X lacks columns that the model learned from: {few(absent)}. "
+            "If they are in its index, pass X.reset_index()."
+        )
     if extra:
         raise ValueError(
             f"X has columns that the model never saw: {few(extra)}. "

@@ -1,7 +1,7 @@
 """Encode tables as rows of numbers, in the same way from one call to the next."""
 
-import copy
 from collections.abc import Hashable
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
@@ -9,17 +9,15 @@ import numpy as np
 import pandas as pd
 
 from pfmtl.estimator.reading import columns, frames, signs
-from pfmtl.estimator.reading.columns import CATEGORIES, DATES, NUMBERS, TEXT, ZONED, Vocabulary
-from pfmtl.estimator.reading.labels import read_labels
+from pfmtl.estimator.reading.columns import CATEGORIES, TEXT, Categories, Vocabulary
 from pfmtl.estimator.reading.messages import TRUST, refuse, warn
 from pfmtl.method.arrays import Array
 from pfmtl.method.checks import LARGEST, brief
 
-MAX_WIDTH = 2000  # encoded columns. Whitening costs the square of this for each row
+MAX_WIDTH = 2000  # encoded columns. A stream costs the square of this for each row
 # A stream's text column is judged at fixed points, so that its cuts into calls do not matter:
 FIRST_TEXTS = 40  # at each of its first so many distinct texts,
 SAMPLE = 100  # and once more when it has shown so many values
-_PLAIN = {float, int, bool, np.float64, np.float32, np.int64, np.int32, np.bool_}
 
 
 class Rows(NamedTuple):
@@ -90,7 +88,7 @@ class Reader:
             rows = self._read_one(X, np.asarray(y).item(), 1.0)
         if not rows:
             frame = frames.align(X, self.names)
-            labels, weights = read_labels(frame, y, sample_weight)
+            labels, weights = columns.read_labels(frame, y, sample_weight)
             rows = self._read(frame, labels, weights, learn=True)
         for c, kind in enumerate(self.kinds):
             if kind == TEXT and (self.counts[c] < SAMPLE or len(self.sources) > width):
@@ -101,7 +99,7 @@ class Reader:
     def for_table(self, X: Any, y: Any, sample_weight: Any) -> Rows:
         """Read a whole table into a fresh reader. Rows of weight 0 are left out."""
         frame = frames.as_frame(X)
-        labels, weights = read_labels(frame, y, sample_weight)
+        labels, weights = columns.read_labels(frame, y, sample_weight)
         kept = weights > 0
         if not kept.any():
             raise ValueError("sample_weight is zero in every row, so there is nothing to learn.")
@@ -117,8 +115,7 @@ class Reader:
                 signs.check_empty(frame, name)
             elif self.kinds[c] == TEXT:
                 count = int(np.isfinite(values).sum())
-                signs.check_text(what, list(self.levels[c]), complete=True)
-                signs.check_repeats(what, len(self.levels[c]), count, sure=True)
+                signs.check_sample(what, list(self.levels[c]), count, sure=True)
                 self.counts[c] = min(count, SAMPLE)
             elif self.kinds[c] != CATEGORIES:
                 signs.check_numbers(what, values, labels)
@@ -131,9 +128,9 @@ class Reader:
         cells = frames.one_row(X, self.names)
         if cells is None:
             return None
-        task = _read_cell(cells[self.task], CATEGORIES, self.tasks)
+        task = columns.read_cell(cells[self.task], CATEGORIES, self.tasks)
         row = [
-            _read_cell(cells[name], kind, levels)
+            columns.read_cell(cells[name], kind, levels)
             for name, kind, levels in zip(self.features, self.kinds, self.levels, strict=True)
         ]
         if task is None or None in row:
@@ -149,19 +146,20 @@ class Reader:
         for c, name in enumerate(self.features):
             column = frame[name]
             what = f"column {brief(name)}"
-            if columns.is_blank(column) or not (learn or self.kinds[c]):
+            earlier = self.kinds[c]
+            if columns.is_blank(column) or not (learn or earlier):
                 continue
             if not self.levels[c]:
-                kind = columns.kind_of(column, what)
-                columns.check_unchanged(column, kind, self.kinds[c], what)
-                if self.kinds[c] is None and kind not in (TEXT, CATEGORIES):
-                    new.append((column.notna().argmax(), c, None, None))
-                self.kinds[c] = self.kinds[c] or kind
+                if isinstance(column.dtype, pd.PeriodDtype):
+                    column = column.dt.to_timestamp()
+                self.kinds[c] = columns.kind_of(column, what, earlier)
             if self.kinds[c] in (TEXT, CATEGORIES):
                 coded[c] = self._categorise(column, self.levels[c], what, learn)
                 new += [(row, c, key, spelling) for key, (row, spelling) in coded[c].new.items()]
             else:
                 values[:, c] = columns.measure(column, self.kinds[c], what)
+                if not earlier:
+                    new.append((column.notna().argmax(), c, None, None))
         if learn:
             for _, c, key, spelling in sorted(new):  # as they would come one row at a time
                 if key is not None:
@@ -183,9 +181,9 @@ class Reader:
 
     def _categorise(
         self, column: pd.Series, known: Vocabulary, what: str, learn: bool
-    ) -> columns.Categories:
-        """As `columns.categorise`, but warn of a new value that looks like an earlier one."""
-        categories = columns.categorise(column, known, what)
+    ) -> Categories:
+        """Find a column's categories, and warn of a new value that looks like an earlier one."""
+        categories = Categories(column, known, what)
         forms = self.forms[column.name]
         pairs = signs.near_matches(categories.new, forms.setdefault if learn else forms.get)
         if pairs and not (learn and column.dtype == "category"):
@@ -205,8 +203,7 @@ class Reader:
         self.counts[c] += len(sample)
         if len(sample) and self.counts[c] == SAMPLE:
             distinct = self.sources[: max(width, int(sample.max()) + 1)].count(c)
-            signs.check_text(what, texts[:distinct], complete=True)
-            signs.check_repeats(what, distinct, SAMPLE, sure=False)
+            signs.check_sample(what, texts[:distinct], SAMPLE, sure=False)
 
     def _check_width(self) -> None:
         if len(self.sources) > MAX_WIDTH:
@@ -243,31 +240,17 @@ class Reader:
 
     def state(self) -> dict:
         """Plain containers for a pickle. The forms are left out, since they can be rebuilt."""
-        return {name: value for name, value in vars(self).items() if name != "forms"}
+        return deepcopy({name: value for name, value in vars(self).items() if name != "forms"})
 
     @classmethod
     def from_state(cls, state: dict) -> Self:
         """Return a reader that goes on alone. Earlier releases stored no counts."""
-        fields = {name: copy.copy(value) for name, value in state.items()}
-        fields["levels"] = [levels.copy() for levels in state["levels"]]
-        fields.setdefault("counts", [SAMPLE] * len(state["features"]))
-        return cls(**fields)
+        defaults: dict = {"counts": [SAMPLE] * len(state["features"])}
+        return cls(**deepcopy(defaults | state))
 
 
 def _is_one_number(y: Any) -> bool:
-    if hasattr(type(y), "columns") or np.ma.is_masked(y):
+    if np.ma.is_masked(y):
         return False
     array = np.asarray(y)
     return array.shape in ((), (1,)) and array.dtype.kind in "fiu" and abs(array.item()) <= LARGEST
-
-
-def _read_cell(value: Any, kind: str | None, known: Vocabulary) -> float | None:
-    """Return a cell as a table's would be read, or None if that takes more care."""
-    exact = type(value) in _PLAIN and not abs(value) >= columns.EXACT  # NaN is let through
-    if exact and kind == NUMBERS:
-        return value
-    if (exact or type(value) is str) and value in known:
-        return known[value][0]
-    if type(value) is pd.Timestamp and kind == (ZONED if value.tzinfo else DATES):
-        return (value.asm8 - columns.EPOCH) / columns.DAY
-    return None

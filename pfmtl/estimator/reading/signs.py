@@ -92,8 +92,13 @@ def check_text(what: str, texts: list, complete: bool) -> None:
             )
 
 
-def check_repeats(what: str, distinct: int, count: int, sure: bool) -> None:
-    """Point out text that hardly repeats. A stream may yet repeat it, so only a table is `sure`."""
+def check_sample(what: str, texts: list, count: int, sure: bool) -> None:
+    """Judge the distinct texts among `count` values, and point out that they hardly repeat.
+
+    A stream may yet repeat them, so only a table is `sure`.
+    """
+    check_text(what, texts, complete=True)
+    distinct = len(texts)
     if distinct >= MANY and distinct > MOSTLY_NEW * count:
         message = (
             f"{what} has a new value in nearly every row ({distinct} in {count}), "
