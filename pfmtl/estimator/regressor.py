@@ -1,7 +1,9 @@
-"""Alg. 4 as a scikit-learn estimator, for tables as they come."""
+"""The scikit-learn estimator: a least-squares start, plus Alg. 4 on what the start misses."""
 
 from collections.abc import Hashable
+from threading import RLock
 from typing import Any, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -9,21 +11,22 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted
 
-from pfmtl.estimator.batch import teach
-from pfmtl.estimator.columns import Columns, read_ids
-from pfmtl.estimator.doubts import few, skew, spellings, warn, whole_table
-from pfmtl.estimator.kernel import BIAS, LABEL, TASK, WEIGHT
-from pfmtl.estimator.stream import Stream
-from pfmtl.estimator.values import as_frame, read_ends
+from pfmtl.estimator import advice, formats, stream, table
+from pfmtl.estimator.reading import Reader, Rows, as_frame, warn
+from pfmtl.estimator.state import State
+from pfmtl.estimator.stream import PREDICTION
 from pfmtl.method.arrays import Array
-from pfmtl.method.checks import LARGEST, saved_format, whole
+from pfmtl.method.checks import saved_format, whole
 
-_FIRST = 128  # rows, which a stream learns again at each rescaling until there are more
-_FORMAT = 2  # of the pickled state. Raise it with any change, and convert in __setstate__
+FORMAT = 3  # of the pickled state. Raise it with any change, and convert in `formats`
+_LOCKS: WeakKeyDictionary = WeakKeyDictionary()  # scikit-learn lets a new model hold only arguments
 
 
 class MultiTaskRegressor(RegressorMixin, BaseEstimator):
     """A linear model for each task, learned around a shared bias, with nothing to tune.
+
+    A prediction is a start plus a correction. The start is a mixed model: shared slopes, and a level
+    for each task. The correction is Alg. 4, on what the start misses.
 
     Args:
         task: The column of the table X that names each row's task: a name, or else a number.
@@ -38,11 +41,13 @@ class MultiTaskRegressor(RegressorMixin, BaseEstimator):
         {'a': {'(intercept)': 100.0, 'price': -2.0}, 'b': {'(intercept)': 140.0, 'price': -2.0}}
     """
 
-    _stream: Stream
-    _columns: Columns
+    _reader: Reader
+    _state: State
 
     def __init__(self, task: Hashable, *, passes: int | None = None, random_state: Any = 0) -> None:
-        self.task, self.passes, self.random_state = task, passes, random_state
+        self.task = task
+        self.passes = passes
+        self.random_state = random_state
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Learn afresh from a table in any order.
@@ -56,16 +61,20 @@ class MultiTaskRegressor(RegressorMixin, BaseEstimator):
             The model.
         """
         passes = None if self.passes is None else whole("passes", self.passes)
-        if not isinstance(seed := self.random_state, np.random.Generator):
+        seed = self.random_state
+        if not isinstance(seed, np.random.Generator):
             seed = check_random_state(seed).randint(2**31)
-        ends = read_ends(frame := as_frame(X)[0], y, sample_weight)
-        if not (kept := ends[:, 1] > 0).any():
-            raise ValueError("sample_weight is zero in every row, so there is nothing to learn.")
-        new, frame = self._blank(frame, 0), frame if kept.all() else frame[kept]
-        rows, new._columns, new._stream, new._tasks, new._forms = new._read(frame, ends[kept], True)
-        new.passes_ = teach(new._stream, rows, passes, np.random.default_rng(seed))
-        skew(ends[kept, 0], ends[kept, 1], new._predict(rows), new._stream.features[-1])
-        return self._take(new)
+        frame = as_frame(X)
+        reader = Reader.start(frame, self.task)
+        rows = reader.for_table(frame, y, sample_weight)
+        state, passes = table.fit(reader, rows, passes, np.random.default_rng(seed))
+        unweighted = rows._replace(weights=np.zeros_like(rows.weights))
+        predictions = stream.follow(state, unweighted, reader)[:, PREDICTION]  # warns of outliers
+        if advice.is_lopsided(state, rows.values[:, -1], predictions, rows.weights):
+            warn(advice.LOPSIDED)
+        with self._lock():
+            self._adopt(reader, state, passes)
+        return self
 
     def partial_fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Learn from more rows, each once and in order. They may bring new tasks and categories.
@@ -92,23 +101,7 @@ class MultiTaskRegressor(RegressorMixin, BaseEstimator):
         Returns:
             What `predict` would have said just before each row.
         """
-        if not hasattr(self, "_stream"):
-            new = self._blank(as_frame(X)[0], _FIRST)
-            predictions = new.predict_then_fit(X, y, sample_weight)
-            self._take(new)
-            return predictions
-        now = self._stream.totals[0]  # a step that rescales nothing cannot fail halfway
-        plain = sample_weight is None and now["seen"] + 1 < now["due"]
-        if plain and (rows := self._read_one(X, y)) is not None:
-            return self._stream.follow(rows, self._warn_far)
-        ends = read_ends(frame := self._align(X), y, sample_weight)
-        rows, columns, stream, tasks, forms = self._read(frame, ends, False)
-        with stream.undoing(rows, self._tasks, self._forms):
-            self._tasks.update(tasks)
-            self._forms.update(forms)
-            predictions = stream.follow(rows, self._warn_far)
-        self._columns, self._stream = columns, stream
-        return predictions
+        return self._follow(X, y, sample_weight)[:, PREDICTION].copy()
 
     def predict(self, X: Any) -> Array:
         """Predict each row's label with its task's weights, or the bias if the task is new.
@@ -119,108 +112,102 @@ class MultiTaskRegressor(RegressorMixin, BaseEstimator):
         Returns:
             A prediction for each row.
         """
-        if not hasattr(self, "_stream") or (rows := self._read_one(X, [np.nan], False)) is None:
-            check_is_fitted(self)
-            tasks, new = read_ids((frame := self._align(X))[self._columns.task], self._tasks)
-            spellings(self._columns.task, new, self._forms, add=False, quiet=False)
-            rows = self._columns.read(frame, learn=False)[0]
-            rows[:, TASK] = np.where(tasks > len(self._tasks), BIAS, tasks)
-        return self._predict(rows)
+        with self._lock():
+            self._check_fitted()
+            rows = self._reader.for_prediction(X)
+            return stream.follow(self._state, rows, self._reader)[:, PREDICTION].copy()
 
     @property
     def weights_(self) -> pd.DataFrame:
         """Each task's coefficients, bias included, in label units for each unit of a column."""
-        table, ids = self._table(True), [spelling for _, spelling in self._tasks.values()]
-        return table.set_axis(pd.Index(ids, name=self._columns.task, tupleize_cols=False))
+        with self._lock():
+            weights = self._coefficients(with_tasks=True)[1:]
+            ids = [spelling for _, spelling in self._reader.tasks.values()]
+            return weights.set_axis(pd.Index(ids, name=self._reader.task, tupleize_cols=False))
 
     @property
     def bias_(self) -> pd.Series:
         """The shared bias, in the form of a row of `weights_`."""
-        return self._table(False).iloc[0].rename("bias")
+        with self._lock():
+            return self._coefficients(with_tasks=False).iloc[0].rename("bias")
 
     @property
     def means_(self) -> pd.Series:
         """The mean of each encoded column, which stands in for a missing value."""
-        check_is_fitted(self)
-        means = pd.Series(self._stream.columns["average"], self._columns.names(), name="mean")
-        return means.iloc[np.argsort(self._columns.sources, kind="stable")].copy()
+        with self._lock():
+            self._check_fitted()
+            columns = self._state.columns[1:]
+            means = pd.Series(columns["origin"] + columns["average"], self._reader.encoded_names())
+            return means.iloc[columns["source"].argsort(kind="stable")].rename("mean")
 
-    def _table(self, tasks: bool) -> pd.DataFrame:
-        names, columns = ["(intercept)", *self.means_.index], self._stream.columns
-        table = self._stream.table(range(1, len(self._tasks) + 1) if tasks else range(1))
-        slopes, means, sources = table[:, 1:], columns["average"], columns["source"]
-        for c in np.unique(sources[columns["coded"]]):  # so an unseen category adds nothing
-            levels = (sources == c) & (means > 0)
-            slopes[:, levels] -= (slopes[:, levels] @ means[levels])[:, None]
-        values = table[:, 0] - slopes @ means, slopes[:, np.argsort(sources, kind="stable")]
-        return pd.DataFrame(np.column_stack(values), columns=names)
+    def _coefficients(self, with_tasks: bool) -> pd.DataFrame:
+        """The bias's, and then each task's."""
+        means = self.means_
+        columns = self._state.columns[1:]
+        tasks = np.arange(len(self._reader.tasks) + 1 if with_tasks else 1)
 
-    def _blank(self, frame: pd.DataFrame, first: int) -> Self:
-        new, names = type(self)(**self.get_params(deep=False)), frame.columns.tolist()
-        new._columns = Columns.start(frame, self.task)
-        new._stream, new._names = Stream.start(len(names) - 1, first), names
-        new._tasks, new._forms, new.passes_, new.n_features_in_ = {}, {}, 1, len(names)
-        if all(isinstance(name, str) for name in names):
-            new.feature_names_in_ = np.array(names, dtype=object)
-        return new
+        def predict_with(source: int, value: float) -> Array:
+            """Each task's prediction for one value, when all others are missing."""
+            values = np.full((len(tasks), len(self._reader.names)), np.nan)
+            values[:, source] = value
+            rows = Rows(values, np.zeros(len(tasks)), tasks)
+            return stream.follow(self._state, rows, self._reader)[:, PREDICTION]
 
-    def _take(self, new: Self) -> Self:
+        at_mean = predict_with(0, np.nan)  # the model is linear, so two points give a slope
+        slopes = np.zeros((len(tasks), len(columns)))
+        for place, j in enumerate(columns["source"].argsort(kind="stable")):
+            column = columns[j]
+            value = j if column.is_category else means.iloc[place] + column.high - column.low
+            step = 1 if column.is_category else value - means.iloc[place]
+            if column.checked:
+                slopes[:, place] = (predict_with(int(column.source), value) - at_mean) / step
+        table = np.column_stack([at_mean - slopes @ means.to_numpy(), slopes])
+        return pd.DataFrame(table, columns=["(intercept)", *means.index])
+
+    def _follow(self, X: Any, y: Any, sample_weight: Any) -> Array:
+        """As `stream.follow`, for a table as it comes. If that fails, put everything back."""
+        with self._lock():
+            is_new = not hasattr(self, "_state")
+            if is_new:
+                X = as_frame(X)
+            reader = Reader.start(X, self.task) if is_new else self._reader
+            mark = reader.mark()
+            saved = []
+            try:
+                rows = reader.for_stream(X, y, sample_weight)
+                if is_new:
+                    state = State.blank(len(reader.tasks) + 1, reader)
+                else:
+                    state = self._state.grown(reader)
+                    if state is self._state and not stream.is_atomic(state, rows):
+                        saved = state.save(rows.tasks)
+                out = stream.follow(state, rows, reader)
+            except BaseException:
+                reader.restore(mark)
+                for array, place, values in saved:
+                    array[place] = values
+                raise
+            if is_new:
+                self._adopt(reader, state, passes=1)
+            self._state = state
+            return out
+
+    def _adopt(self, reader: Reader, state: State, passes: int) -> None:
+        self._reader = reader
+        self._state = state
+        self.passes_ = passes
+        self.n_features_in_ = len(reader.names)
         self.__dict__.pop("feature_names_in_", None)
-        self.__dict__.update(vars(new))
-        return self
+        if all(isinstance(name, str) for name in reader.names):
+            self.feature_names_in_ = np.array(reader.names, dtype=object)
 
-    def _read(self, frame: pd.DataFrame, ends: Array, complete: bool) -> tuple:
-        """Return the rows to learn, and what they add: columns, room, tasks and their spellings."""
-        numbers, tasks = read_ids(ids := frame[self._columns.task], self._tasks)
-        rows, columns = self._columns.read(frame, learn=True)
-        rows[:, LABEL:TASK], rows[:, TASK] = ends, numbers
-        columns.check(self._columns, rows, None if complete else self._stream.features["count"])
-        forms = spellings(ids.name, tasks, self._forms, True, ids.dtype == "category")
-        if complete:
-            whole_table(frame, columns, rows)
-        stream = self._stream.grown(len(self._tasks) + len(tasks), columns.sources, columns.levels)
-        return rows, columns, stream, tasks, forms
+    def _lock(self) -> RLock:
+        """Threads that share a model take turns."""
+        return _LOCKS.setdefault(self, RLock())
 
-    def _predict(self, rows: Array) -> Array:
-        out, rows[:, WEIGHT] = np.empty(len(rows)), 0
-        order: Any = rows[:, TASK].argsort(kind="stable")  # so each task's weights are made once
-        out[order] = self._stream.follow(rows[order], lambda k, *c: self._warn_far(order[k], *c))
-        return out
-
-    def _read_one(self, X: Any, y: Any, learn: bool = True) -> Array | None:
-        """Read one plain row of a known task, at a fraction of the cost of a table."""
-        names, cells = self._names, None
-        if type(X) is pd.DataFrame and len(X) == 1 and X.columns.tolist() == names:
-            cells = X.to_numpy(object).tolist()[0]
-        elif type(X) is np.ndarray and X.shape == (1, len(names)) and X.dtype.kind in "fiO":
-            cells = X.tolist()[0] if names == list(range(len(names))) else None
-        if cells is None or np.ma.is_masked(y) or (label := np.asarray(y)).shape != (1,):
-            return None
-        plain = label.dtype.kind in "fiu" and (abs(label.item()) <= LARGEST or not learn)
-        row = plain and self._columns.read_one(dict(zip(names, cells, strict=True)), self._tasks)
-        return np.array([[*row[:-1], label.item(), 1, row[-1]]], float) if row else None
-
-    def _align(self, X: Any) -> pd.DataFrame:
-        """Match columns by name if both tables have names, and else by position."""
-        (frame, named), names = as_frame(X), self._names
-        if (given := frame.columns.tolist()) == names:
-            return frame
-        if not named or (names == list(range(len(names))) and set(given) != set(names)):
-            if len(given) != len(names):
-                counts = f"X has {len(given)} features, but {type(self).__name__} is expecting"
-                raise ValueError(f"{counts} {len(names)} features as input: {few(names)}.")
-            warn(f"columns are matched by position: {few(given)} are taken as {few(names)}.")
-            return frame.set_axis(names, axis=1)
-        if absent := [name for name in names if name not in frame.columns]:
-            raise ValueError(f"X lacks columns that the model learned from: {few(absent)}.")
-        if extra := [name for name in given if name not in names]:
-            raise ValueError(f"X has columns that the model never saw: {few(extra)}. Drop them.")
-        return frame
-
-    def _warn_far(self, k: int, c: int, value: float, usual: Any) -> None:
-        what = [*(f"column {name!r}" for name in self._columns.features), "the label"][c]
-        span = f"far outside the usual range ({usual.low:.6g} to {usual.high:.6g})"
-        warn(f"{what} is {value:.6g} in row {k}, {span}. Is it a typo, a code, or in new units?")
+    def _check_fitted(self) -> None:
+        if not hasattr(self, "_state"):  # scikit-learn's check takes longer than a row
+            check_is_fitted(self)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -229,19 +216,24 @@ class MultiTaskRegressor(RegressorMixin, BaseEstimator):
 
     def __getstate__(self) -> dict[str, Any]:
         """Save plain containers and arrays, so that the private classes are free to change."""
-        state = {**super().__getstate__(), "_format": _FORMAT}
-        if "_stream" in state:
-            state.update(_columns=vars(self._columns), _stream=self._stream._asdict(), _forms=None)
-        return state
+        with self._lock():
+            saved = {**super().__getstate__(), "_format": FORMAT}
+            if "_state" in saved:  # copied, since another thread may learn while they are written
+                saved["_reader"] = self._reader.state()
+                saved["_state"] = {
+                    name: array.copy() for name, array in self._state._asdict().items()
+                }
+            return saved
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        state = dict(state)
-        saved_format(found := state.pop("_format", None), _FORMAT)
-        if "_stream" in state:  # copied, since the arrays may be mapped read-only from a file
-            columns, saved = Columns(**state["_columns"]), state["_stream"]
-            if found == 1:
-                saved = Stream.from_format_1(saved, columns.levels)._asdict()
-            state["_stream"] = Stream(**{name: np.array(array) for name, array in saved.items()})
-            state["_columns"], state["_tasks"] = columns, dict(state["_tasks"])
-            state["_forms"] = spellings(columns.task, state["_tasks"], {}, True, quiet=True)
-        super().__setstate__(state)
+    def __setstate__(self, saved: dict[str, Any]) -> None:
+        saved = dict(saved)
+        found = saved.pop("_format", None)
+        saved_format(found, FORMAT)
+        if "_state" in saved:  # copied, since the arrays may be mapped read-only from a file
+            saved["_reader"] = Reader.from_state(saved["_reader"])
+            saved["_state"] = State(
+                **{name: np.array(array) for name, array in saved["_state"].items()}
+            )
+        elif "_stream" in saved:
+            formats.convert(saved, found)
+        super().__setstate__(saved)

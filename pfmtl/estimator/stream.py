@@ -1,194 +1,199 @@
-"""What the estimator has learned, and how a stream keeps it in scale."""
+"""A stream: each row is predicted, then passes through the screen, the start and the correction.
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any, NamedTuple, Self
+A compiled loop takes the rows, and stops whenever the slopes are due to be solved again. That goes
+by the rows alone, so their cuts into calls make no difference.
+"""
+
+import math
+from typing import Any
 
 import numpy as np
 
-from pfmtl.estimator import doubts, kernel
-from pfmtl.estimator.kernel import BIAS, MEAN, PART, TASK, WEIGHT, WILD
+from pfmtl.estimator import advice, correction, ranges, screen, slopes, start, turns
+from pfmtl.estimator.reading import Reader, Rows
+from pfmtl.estimator.state import EXTRA, HISTORY, WARM_UP, State
+from pfmtl.fast.ball import dot
+from pfmtl.fast.compile import compiled, in_place
 from pfmtl.method.arrays import Array
 
-FLOOR = 0.01  # whitening stretches no direction over tenfold, unless the label depends on it
+GROWTH = 0.1  # a refit is due when what the rows say about the slopes has grown by this share
+CHEAP = 2000  # numbers in a model. Each one more costs a refit about half a row's time
+SLOWEST = 0.3  # so a large model waits for the rows to pay, but for no more than this share of them
+REVIEWS = (WARM_UP // 4, WARM_UP)  # rows after which the first ones are searched for outliers
+PREDICTION, START, UNIT = range(3)  # the columns of what `follow` returns
 
 
-def _record(zeros: str, **others: Any) -> np.ndarray:
-    fields = dict.fromkeys(zeros.split(), 0.0) | others
-    dtype = [(name, type(value)) for name, value in fields.items()]
-    return np.array([tuple(fields.values())], (np.record, dtype))
+def follow(state: State, rows: Rows, reader: Reader, replay: bool = False) -> Array:
+    """Predict each row, then learn it unless its weight is 0.
+
+    Returns:
+        For each row the prediction, the start's, and the unit of the loss that Alg. 4 was shown.
+        That is infinite if it was shown none.
+    """
+    out = np.empty((len(rows.tasks), 3))
+    work = np.zeros((4, state.directions.shape[1] + len(state.models)))
+    watch = not replay
+    advised: set[str] = set()
+    k = 0
+    while k < len(out):
+        refitted = state.totals[0].refitted
+        k, column = _follow(state, rows, k, watch, replay, out, work)
+        if column >= 0:
+            advice.outlier(reader, state.columns[column], rows, k)
+            watch = False
+        elif state.totals[0].refitted > refitted:
+            _refit(state, refitted)
+            if state.totals[0].rows in REVIEWS and not replay:
+                _review(state, reader)
+            advice.stream(state, advised)
+    return out
 
 
-_SUMS = "seen labels returns weight centre spread energy noise drift tasks novelty miss floored"
-TOTALS = _record(_SUMS, due=1, width=0, gain=1.0, told=False)
-FEATURE = _record("count run code", low=np.nan, high=np.nan, coded=False)
-COLUMN = _record("average centre factor cross start", source=0, coded=False)
-_TALLIES = "fraction squares steps since noise run moved"
-BOOK = _record(_TALLIES, wealth=1.0, curvature=1.0, wild=False)
-BETTOR = _record("total bet average", wealth=1.0, squares=1.0)
+def is_atomic(state: State, rows: Rows) -> bool:
+    """Whether these rows are one compiled step, which cannot fail halfway and needs no undoing."""
+    return len(rows.tasks) == 1 and state.tasks[rows.tasks[0]].rows and not is_due(state.totals[0])
 
 
-def tame_range(values: Array) -> tuple[float, float]:
-    """The extremes of the bulk: up to a quarter of the values, beyond a wide gap, are left out."""
-    distances = np.abs(values - np.sort(values)[((n := len(values)) - 1) // 2 : n // 2 + 1].mean())
-    steps = np.unique(ordered := np.sort(distances))  # sorting is quicker than median and quantile
-    least = max(steps[(len(steps) - 1) // 2], ordered[3 * (n - 1) // 4])
-    for edge in steps[:-1][(steps[:-1] >= least) & (steps[1:] > (2 * WILD + 1) * steps[:-1])]:
-        if kernel.varies((bulk := values[distances <= edge]).min(), bulk.max()):
-            return bulk.min(), bulk.max()
-    return values.min(), values.max()
+@compiled
+def is_due(totals: Any) -> bool:
+    """Whether a refit follows the next row."""
+    rows = totals.rows + 1
+    has_grown = totals.news + 1 >= GROWTH * totals.refitted
+    return rows in REVIEWS or (has_grown and rows >= totals.earliest)
 
 
-class Stream(NamedTuple):
-    """Everything that has been learned. Nothing here grows with the number of rows."""
+def _refit(state: State, before: float) -> None:
+    """Bring up to date all that the tasks share. The last refit came after `before` rows."""
+    totals = state.totals[0]
+    slopes.refit(state)
+    start.recount(state)
+    correction.rescale(state)
+    fade = max(before, 1) / totals.rows  # so row k has a weight of about k, and the past fades
+    state.within[:] *= fade
+    state.models["error"] *= fade
+    totals.innovations *= fade
+    totals.scored *= fade
+    width = np.count_nonzero(state.columns["checked"])
+    size = width * (width + np.count_nonzero(state.tasks["rows"]))
+    totals.earliest = totals.rows + min((size - CHEAP) / 2, SLOWEST * totals.rows)
+    totals.news = 0
 
-    totals: np.ndarray  # one record: counts of rows, and the scales of the label and of the errors
-    features: np.ndarray  # for each, and last the label: its tame range, and its run of wild values
-    columns: np.ndarray  # for each encoded column: its feature, its moments and the scaling in use
-    products: Array  # of the encoded columns' deviations from their means, summed
-    whitener: Array  # takes standardised columns to a row whose mean square length is 1
-    books: np.ndarray  # for each pair, and some spare: its bettor, its clocks and its task's errors
-    vectors: Array  # for each pair: the six that `kernel` names
-    bettors: np.ndarray  # one for each hint
-    first: Array  # the first rows of a stream, until there are more than fit here
 
-    @classmethod
-    def start(cls, features: int, first: int) -> Self:
-        records = TOTALS.copy(), FEATURE.repeat(features + 1), COLUMN.repeat(0)
-        pairs = BOOK.repeat(0), np.zeros((0, 6, 1)), BETTOR.repeat(4)
-        return cls(*records, np.eye(0), np.eye(0), *pairs, np.zeros((first, features + 3)))
+def _review(state: State, reader: Reader) -> None:
+    """If the first rows prove to hold outliers, teach them to a new screen and a new start.
 
-    def grown(self, tasks: int, sources: list[int], levels: list[dict]) -> Self:
-        """Return a stream with room for these tasks and encoded columns. New ones start inert."""
-        s, d, room = self, len(self.columns), len(self.books)
-        if d < len(sources):
-            more, features = (0, len(sources) - d), s.features.copy()
-            wider = {k: np.pad(getattr(s, k), more) for k in ("columns", "products", "whitener")}
-            vectors = np.pad(s.vectors, ((0, 0), (0, 0), more))
-            s = s._replace(features=features, vectors=vectors, **wider)
-            features["coded"][:-1], s.columns["source"] = [*map(bool, levels)], sources
-            s.columns["coded"] = features["coded"][sources]
-            s.columns["factor"][d:] = 2 * s.columns["coded"][d:]  # as if evenly split, however rare
-            np.fill_diagonal(s.whitener[d:, d:], s.totals["gain"])
-        if room <= tasks:  # doubling: a new task costs O(1) on average
-            more = (0, max(tasks + 1 - room, room))
-            books = np.pad(s.books, more, constant_values=BOOK)
-            s = s._replace(books=books, vectors=np.pad(s.vectors, (more, (0, 0), (0, 0))))
-        return s
+    The correction stays as it is: Alg. 4 may gain only from bets that it really made.
+    """
+    n = int(state.totals[0].rows)
+    history = state.history[:n]
+    rows = Rows(state.first[:n].copy(), history["weight"].copy(), history["task"].astype(int))
+    if n == WARM_UP:
+        state.first[:] = 0
+    new = State.blank(len(state.tasks), reader)
+    has_outliers = False
+    for column in new.columns:
+        if not column.is_category:
+            values = rows.values[:, int(column.source)]
+            ranges.find(column, values)
+            if ranges.is_beyond(column, values - column.origin).any():
+                has_outliers = True
+    if has_outliers:
+        new.totals[0].noise = (new.columns[0].high - new.columns[0].low) / screen.OUTLIER
+        follow(new, rows, reader, replay=True)
+        for name in set(State._fields) - {"first", "accounts", "directions", "rounds"}:
+            getattr(state, name)[:] = getattr(new, name)
 
-    @contextmanager
-    def undoing(self, rows: Array, *growing: dict) -> Iterator[None]:
-        """If learning these rows fails, put everything back. Only rescaling alters other tasks."""
-        sizes, spare = [*map(len, growing)], self.totals[0].due - self.totals[0].seen - len(rows)
-        pairs = ... if spare <= 0 else np.unique(np.append(rows[:, TASK], BIAS)).astype(int)
-        places = [(a, pairs if a is self.books or a is self.vectors else ...) for a in self]
-        saved = [a.copy() if place is ... else a.take(place, 0) for a, place in places]
-        try:
-            yield
-        except BaseException:
-            for (array, place), values in zip(places, saved, strict=True):
-                array[place] = values
-            for known, size in zip(growing, sizes, strict=True):
-                while len(known) > size:
-                    known.popitem()
-            raise
 
-    def follow(self, rows: Array, warn: Callable | None = None) -> Array:
-        """Predict each row, then learn it unless its weight is 0. Rescaling goes by the count."""
-        out, now, k = np.empty(len(rows)), self.totals[0], 0
-        if len(room := self.first[int(now["seen"]) :]):
-            kept = rows[rows[:, WEIGHT] > 0][: len(room)]
-            room[: len(kept)] = kept
-        while k < len(rows):
-            k, far = kernel.follow(self, rows, k, warn is not None, out)
-            if warn and far >= 0:
-                warn = warn(k, far, rows[k, far], self.features[far])
-            elif now["seen"] == now["due"]:
-                self._rehearse() if now.seen <= len(self.first) else self.rescale()
-                lopsided = now.floored > 0.5 and abs(now.miss) > now.spread / 4 > 0
-                if lopsided and now.seen > 200 and not now.told:
-                    now.told = doubts.lopsided(now.miss)
-        return out
+@in_place
+def _follow(
+    state: State, rows: Rows, first: int, watch: bool, replay: bool, out: Array, work: Array
+) -> tuple[int, int]:
+    """Go on from row `first`. Return the row to go on from, and a column to warn of, or -1."""
+    totals = state.totals[0]
+    x = work[0, : len(state.columns)]
+    for k in range(first, len(out)):
+        _encode(state, rows.values[k], x)
+        for j, column in enumerate(state.columns):
+            if watch and ranges.is_outside(column, x[j], ranges.VERY_FAR):
+                return k, j
+        due = is_due(totals)
+        _step(state, rows.values[k], rows.weights[k], rows.tasks[k], replay, out[k], work)
+        if due and rows.weights[k]:
+            totals.refitted = totals.rows
+            return k + 1, -1
+    return len(out), -1
 
-    def find_ranges(self, rows: Array) -> None:
-        for feature, values in zip(self.features, rows[:, :WEIGHT].T, strict=True):
-            if len(values := values[~np.isnan(values)]):
-                feature.low, feature.high = tame_range(values)
 
-    def _rehearse(self) -> None:
-        """Learn the first rows again, now that wild ones can be told, and give the bias a lead."""
-        rows, now = self.first[: int(self.totals[0].seen)], self.totals[0]
-        self.columns["factor"] *= self.columns["coded"]
-        for turn in range(5):  # the first finds the scales, and the bias lives through the others
-            pairs = slice(int(turn > 1), int(rows[:, TASK].max()) + 1)
-            kept = now.gain, now.noise * bool(turn), now.novelty * bool(turn)
-            self.books[pairs], self.vectors[pairs], self.bettors[:] = BOOK, 0, BETTOR
-            self.totals[:], self.products[:] = TOTALS, 0
-            now.gain, now.noise, now.novelty = kept
-            now.due = len(rows) + max(1, len(rows) // 4)
-            self.features[["count", "run"]] = self.columns[["average", "cross"]] = 0
-            self.find_ranges(rows)
-            kernel.follow(self, rows, 0, False, np.empty(len(rows)))
-            if not turn:
-                self.rescale()
+@in_place
+def _encode(state: State, row: Array, x: Array) -> None:
+    """Fill in x. A value that is missing, or of a kind not yet seen, counts as average."""
+    for j, column in enumerate(state.columns):
+        value = row[int(column.source)]
+        known = not math.isnan(value) and column.values > 0
+        if known and column.is_category:
+            known = state.columns[1 + int(value)].high > 0
+            value = 1.0 if value == j - 1 else 0.0
+        x[j] = value - column.origin if known else column.average
 
-    def rescale(self) -> None:
-        """Bring the scaling up to date, and restate the averages so that no prediction moves."""
-        now, used = self.totals[0], np.flatnonzero(self.books["steps"])
-        n, d = now.seen, now.width  # columns yet to be reached stay out, so any chunks round alike
-        columns = self.columns[:d]
-        averages = self.vectors[used, PART:MEAN].reshape(-1, len(self.columns) + 1)
-        factors, deviations = columns["factor"], np.sqrt(self.products.diagonal()[:d] / n)
-        slopes = averages[:, 1 : d + 1].copy() @ self.whitener[:d, :d].copy() * factors
-        averages[:, 0] += slopes @ (shift := columns["average"] - columns["centre"])
-        averages[1::2, 0] += columns["start"] @ shift
 
-        varies = np.array([f.coded or kernel.varies(f.low, f.high) for f in self.features])
-        varies, columns["centre"] = varies[columns["source"]] & (deviations > 0), columns["average"]
-        np.divide(1, deviations, out=factors, where=varies & ~columns["coded"])
-        correlations = self.products[:d, :d] / n * factors * factors[:, None]
-        values, axes = np.linalg.eigh(correlations + np.diag(~varies))
-        pulls = columns["cross"] * factors @ axes * (values > 1e-12)
-        explained = pulls**2 / n / values.clip(1e-12)  # of the label's energy, by each axis
-        clear = explained * (n - d - 10) > 5**2 * max(now.energy - explained.sum(), 0)  # a t-test
-        floor = FLOOR + varies.sum() / n  # the correlations' error, from so few rows
-        lifted = values + np.where(clear, np.minimum(values, floor), floor)
-        now.gain = max((values / lifted).sum() - (~varies).sum() / (1 + floor), 1.0) ** -0.5
-        self.whitener[:d, :d] = axes * (now.gain / np.sqrt(lifted)) @ axes.T
-        np.fill_diagonal(self.whitener[d:, d:], now.gain)
+@in_place
+def _step(
+    state: State, row: Array, weight: float, t: int, replay: bool, out: Array, work: Array
+) -> None:
+    """Predict one row, and learn it. `work` has room for four vectors, and x is the first."""
+    totals = state.totals[0]
+    task = state.tasks[t]
+    x = work[0, : len(state.columns)]
+    change = work[1, : len(x)]
+    guesses = work[2]
+    z = work[3, : state.directions.shape[1]]
 
-        slopes = np.divide(slopes, factors, out=np.zeros_like(slopes), where=factors > 0)
-        averages[:, 1 : d + 1] = slopes @ (axes * (np.sqrt(lifted) / now.gain) @ axes.T)
-        self.vectors[used, PART:MEAN] = averages.reshape(len(used), 2, averages.shape[1])
-        now.due, self.first[:] = n + max(1, n // 4), self.first * (n <= len(self.first))
+    learned = start.predict(state, t, x, guesses, change)
+    fixed = state.fixed[t, 0] + dot(state.fixed[t, 1:], x[1:])
+    fixed += turns.make_up(state, t, x, change, weight > 0)
+    noise = totals.noise if task.rows else 0.0  # a new task gets no correction
+    out[START] = state.columns[0].origin + fixed + learned
+    bet = correction.predict(state, t, change, z)
+    out[PREDICTION] = out[START] + noise * bet
+    out[UNIT] = np.inf
+    if not weight:
+        return
 
-    def table(self, tasks: range) -> Array:
-        """Each task's prediction at the mean row, and its slopes in the user's units."""
-        table, hints = np.zeros((len(tasks), len(self.columns) + 1)), np.zeros(4)
-        for t, w in zip(tasks, table, strict=True):
-            kernel.coefficients(self, t, w, hints)
-        return table
+    _remember(state, row, weight, t, out[PREDICTION])
+    residual = row[-1] - out[START]
+    trust, restart = screen.judge(state, t, row, change, residual)
+    if totals.news == np.inf or restart:
+        _encode(state, row, x)  # what was new in it is now known
+    x[0] -= fixed
+    relative = weight * totals.rows / totals.weights
+    if trust and task.rows:
+        rarity = max(dot(z[EXTRA:], z[EXTRA:]), totals.rows / (2 * totals.scored + 1))
+        totals.news += max(rarity - 1, 0)  # as of a rare category, or of a task's second row
+        start.learn(state, t, x, relative, trust, guesses, change)
+    if restart:
+        start.restart(state, t, x, relative)
+    if trust and noise and not replay:
+        share = min(weight * totals.weights / totals.squares, 1)  # of a full gradient
+        radius = math.sqrt(dot(z, z)) / share
+        out[UNIT] = noise * radius
+        correction.learn(state, t, z, bet, residual / noise, radius)
+    turns.count(state, t)
+    task.rows += 1
+    task.label = row[-1]
 
-    def settle(self, levels: Array, counts: np.ndarray) -> None:
-        """Get ready for more rows: each task remembers an average row, which lies at its level."""
-        self.vectors[:, MEAN:, 0] = (self.table(range(len(levels)))[:, 0] + levels)[:, None]
-        self.vectors[:, MEAN:, 1:], now = self.columns["average"], self.totals[0]
-        self.books["since"][1:] = counts[1:]
-        now.labels, now.returns, now.noise = now.seen, now.seen, now.spread
 
-    @classmethod
-    def from_format_1(cls, old: dict[str, Any], levels: list[dict]) -> Self:
-        """Take over the arrays of the first release, whose tasks had no memory."""
-        s = cls.start(len(levels), 0).grown(len(old["books"]) - 1, old["sources"].tolist(), levels)
-        s.products[:], s.whitener[:] = old["products"], old["whitener"]
-        s.features["low"], s.features["high"] = old["lows"], old["highs"]
-        s.features["count"], s.vectors[:, :MEAN] = [*old["counts"], old["seen"]], old["vectors"]
-        s.columns["average"], s.columns["centre"], s.columns["factor"] = old["columns"]
-        for j, name in enumerate(["wealth", "fraction", "curvature", "squares", "steps"]):
-            s.books[name] = old["books"][:, j]
-        now = s.totals[0]
-        now.seen, now.due, now.gain, now.weight = old["seen"], old["due"], old["gain"], 1
-        (now.centre, now.spread, _), now.width = old["label"], len(s.columns)
-        now.energy = 2 * now.seen * now.spread**2  # as for Laplace's law
-        s.settle(np.zeros(len(s.books)), s.books["steps"])
-        return s
+@in_place
+def _remember(state: State, row: Array, weight: float, t: int, prediction: float) -> None:
+    totals = state.totals[0]
+    entry = state.history[int(totals.rows) % HISTORY]
+    entry.task = t
+    entry.weight = weight
+    entry.label = row[-1]
+    entry.previous = state.tasks[t].label if state.tasks[t].rows else np.nan
+    entry.prediction = prediction
+    for c in range(len(row) if totals.rows < WARM_UP else 0):
+        state.first[int(totals.rows), c] = row[c]
+    totals.rows += 1
+    totals.news += 1
+    totals.weights += weight
+    totals.squares += weight**2

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pfmtl.fast.betting import Account, check_limit, settle
-from pfmtl.fast.compile import compiled
+from pfmtl.fast.compile import compiled, in_place
 from pfmtl.method.arrays import Array, ArrayLike, feature_names, finite, floats
 from pfmtl.method.checks import positive, within_radius
 
@@ -27,7 +27,7 @@ def dot(a: Array, b: Array) -> float:
     return total
 
 
-@compiled
+@in_place
 def descend(direction: Array, gradient: Array, step: float) -> None:
     """Step against the gradient, and project onto the unit ball. The direction changes in place."""
     for j in range(len(direction)):
@@ -37,7 +37,7 @@ def descend(direction: Array, gradient: Array, step: float) -> None:
         direction[j] *= shrink
 
 
-@compiled
+@in_place
 def update_pair(
     bettor: int, account: Account, direction: Array, gradient: Array, k: int
 ) -> Account:

@@ -15,24 +15,37 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.core.registry import cpu_target
 
 F = TypeVar("F", bound=Callable)
 
 PACKAGE = Path(__file__).parents[1]
 
 
-def compiled(function: F) -> F:
+def compiled(function: F, allocates: bool = True) -> F:
     """Compile a function on first use, and keep the machine code on disk if that is possible.
 
     A function that Python calls should write into arrays that it is given, and return at most a
     number. While Numba hands back anything else, it turns Ctrl-C into a SystemError.
     """
     # No fast-math, so the arithmetic rounds in the same way on every processor.
-    dispatcher: Any = numba.njit(function, nogil=True, error_model="numpy", forceinline=True)
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "forceinline": True}
+    if hasattr(cpu_target.options, "_nrt"):  # a private option. Without it we lose only speed
+        options["_nrt"] = allocates
+    dispatcher: Any = numba.njit(function, **options)
     if PACKAGE in Path(function.__code__.co_filename).parents:
         SOURCE.watch(function.__globals__, {function.__name__: dispatcher})
         dispatcher._cache = DiskCache(function)
     return dispatcher
+
+
+def in_place(function: F) -> F:
+    """As `compiled`, for a function that creates no array and returns none.
+
+    Numba then keeps no count of the references to its arrays. For a small function that takes many
+    arrays and runs once a row, that counting would be most of the work.
+    """
+    return compiled(function, allocates=False)
 
 
 def record(**shapes: int | tuple) -> np.dtype:

@@ -12,7 +12,7 @@ import numpy as np
 
 from pfmtl.fast.ball import update_pair
 from pfmtl.fast.betting import KT, Account, load, new_account, stake, store
-from pfmtl.fast.compile import compiled, record
+from pfmtl.fast.compile import compiled, in_place, record
 from pfmtl.fast.losses import LOSSES, evaluate
 from pfmtl.fast.records import Output
 from pfmtl.fast.tasks import Tasks, check_rows
@@ -77,7 +77,7 @@ def _point(kind: int, account: Account, rounds: int, coordinate: Any) -> float:
     raise ValueError("this part is named in `KINDS`, but `_point` has no branch for it.")
 
 
-@compiled
+@in_place
 def _update(parts: Parts, u: int, gradient: Array) -> None:
     """Show part u the gradient at the point that it played."""
     kind, bettor, rounds, accounts, coordinates = parts
@@ -103,9 +103,15 @@ def _update(parts: Parts, u: int, gradient: Array) -> None:
 @compiled
 def learn(parts: Parts, rows: Rows, order: Iterable[int], loss: int, total: Array) -> None:
     """Predict and learn the rows that `order` lists. Add the weights of each to `total`."""
+    _learn(parts, rows, order, loss, total, np.empty(len(total)))
+
+
+@in_place
+def _learn(
+    parts: Parts, rows: Rows, order: Iterable[int], loss: int, total: Array, gradient: Array
+) -> None:
     kind, _, rounds, accounts, coordinates = parts
     X, y, members, radii, predictions, losses = rows
-    gradient = np.empty(len(total))
     for k in order:
         predictions[k] = 0.0
         for j in range(len(total)):

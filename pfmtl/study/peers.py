@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,34 @@ def estimator(
     return MultiTaskRegressor("task", passes=passes, random_state=seed).fit(train, y).predict(test)
 
 
+def start_alone(train: pd.DataFrame, y: Array, test: pd.DataFrame, seed: int) -> Array:
+    """The estimator's screen and start, without Alg. 4."""
+    model = MultiTaskRegressor("task", passes=1, random_state=seed).fit(train, y)
+    model._state.fixed[:] = 0
+    return model.predict(test)
+
+
+def stages(model: MultiTaskRegressor, X: Any, y: Any, sample_weight: Any = None) -> pd.DataFrame:
+    """As the model's `predict_then_fit`, but show what its start alone would have predicted, too.
+
+    Args:
+        model: It learns the rows.
+        X: The table.
+        y: A label for each row.
+        sample_weight: As for `partial_fit`.
+
+    Returns:
+        For each row its "prediction", the "start" alone, and the "unit" by which Alg. 4 divided the
+        error. That is infinite if Alg. 4 did not learn the row.
+
+    Example:
+        >>> frame = pd.DataFrame({"shop": "a", "day": range(3)})
+        >>> stages(MultiTaskRegressor("shop"), frame, [5, 5, 5])["start"].tolist()
+        [0.0, 5.0, 5.0]
+    """
+    return pd.DataFrame(model._follow(X, y, sample_weight), columns=["prediction", "start", "unit"])
+
+
 RIDGE = "tuned ridge"
 LADDER: dict[str, Method] = {
     **{rung: partial(ladder.climb, rung=rung) for rung in ladder.RUNGS},
@@ -32,6 +61,7 @@ PEERS: dict[str, Method] = {
     "median": median,
     "pooled": pooled,
     "as published": LADDER["as published"],
+    "start alone": start_alone,
     "one pass": partial(estimator, passes=1),
     "default": estimator,
     RIDGE: ridge,

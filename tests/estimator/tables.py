@@ -1,4 +1,4 @@
-"""A table whose truth is known."""
+"""Tables whose truth is known."""
 
 import numpy as np
 import pandas as pd
@@ -17,3 +17,10 @@ def table(n, seed=0, tasks=20, level=3):
 def error(model, change=lambda X: X):
     X, y = table(2000, seed=1)
     return np.abs(model.predict(change(X)) - y).mean()
+
+
+def panel(tasks, days, seed=0):
+    """A row for each task and day. Return the frame, the days, and standard normal noise."""
+    rng = np.random.default_rng(seed)
+    frame = pd.DataFrame({"g": np.tile(np.arange(tasks), days), "x": rng.normal(size=tasks * days)})
+    return frame, np.arange(days).repeat(tasks), rng.normal(size=tasks * days)

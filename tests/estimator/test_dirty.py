@@ -10,8 +10,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from pfmtl import MultiTaskRegressor as Model
-from pfmtl.estimator import kernel
-from tests.estimator.tables import NOISE, error, table
+from pfmtl.estimator import correction, memory, stream
+from tests.estimator.tables import NOISE, error, panel, table
 
 pytestmark = pytest.mark.filterwarnings(
     "error::UserWarning", "error::RuntimeWarning", "ignore:.*far outside"
@@ -121,6 +121,55 @@ def test_a_rare_large_value_that_matters_is_still_learned(way, share):
     X, y = table(4000)
     X["paid"] = 500.0 * (np.random.default_rng(5).random(4000) < share)
     assert learn(way, X, y + X.paid / 100).bias_["paid"] == pytest.approx(0.01, rel=0.15)
+
+
+@both_ways
+@pytest.mark.parametrize(("usual", "slope"), [(10, 0.02), (1, 0.01), (10, 2)])
+def test_rare_large_values_that_lie_on_the_line(way, usual, slope):
+    X, day, noise = panel(10, 300)
+    rng = np.random.default_rng(1)
+    campaign = rng.random(len(X)) < 0.03
+    X["spend"] = np.where(campaign, rng.uniform(500, 3000, len(X)), rng.uniform(0, usual, len(X)))
+    y = 100 + 3 * X.g + 2 * X.x + slope * X.spend + noise
+    model = learn(way, X[day < 200], y[day < 200])
+    assert np.abs(model.predict(X) - y)[campaign & (day >= 200)].mean() < 1.5
+
+
+@both_ways
+@pytest.mark.parametrize(
+    "spoil", [lambda v: 1000 * v, lambda v: 0 * v - 999], ids=["units", "code"]
+)
+@pytest.mark.parametrize("columns", [["a"], ["label"], ["a", "b", "label"]], ids=str)
+def test_far_values_that_contradict_the_slopes_do_not_bear_each_other_out(way, spoil, columns):
+    X, y = table(3000)
+    X["label"] = y
+    X["a"] += 20
+    X.loc[7::20, columns] = spoil(X.loc[7::20, columns])
+    model = learn(way, X.drop(columns="label"), X.label)
+    assert error(model, lambda X: X.assign(a=X.a + 20)) < 1.15 * NOISE
+
+
+@both_ways
+@pytest.mark.parametrize("column", ["a", "label"])
+@pytest.mark.parametrize("where", [0, 1, 40, 500])
+def test_the_largest_number_that_is_accepted(way, column, where):
+    X, y = table(1000)
+    X["label"] = y
+    X.loc[where, column] = 1e150
+    assert error(learn(way, X.drop(columns="label"), X.label)) < 1.15 * NOISE
+
+
+@both_ways
+def test_a_table_too_large_for_memory_is_refused_before_the_work(way, monkeypatch, tmp_path):
+    X, y = table(40_000, tasks=10_000)
+    X["town"] = pd.Categorical(np.arange(len(X)) % 1000)
+    model = learn(way, X[:20].assign(g=0), y[:20])
+    before = pickle.dumps(model)
+    (tmp_path / "limit").write_text(str(10**9))
+    monkeypatch.setattr(memory, "CONTAINER_LIMIT", tmp_path / "limit")
+    with pytest.raises(MemoryError, match=r"9,\d+ tasks and 1,002 encoded columns.* GB.*Drop"):
+        getattr(model, way)(X, y)
+    assert pickle.dumps(model) == before
 
 
 @both_ways
@@ -289,18 +338,19 @@ def test_a_stream_points_out_spellings_across_calls():
 
 
 @pytest.mark.parametrize("failure", [MemoryError, KeyboardInterrupt])
-@pytest.mark.parametrize("name", ["pad", "eigh", "follow"])
-@pytest.mark.parametrize("seen", [30, 500])
-def test_a_failure_at_any_stage_changes_nothing(monkeypatch, failure, name, seen):
+@pytest.mark.parametrize(
+    ("owner", "name"), [(np.linalg, "solve"), (correction, "rescale"), (stream, "_follow")]
+)
+@pytest.mark.parametrize("seen", [30, 500, 700])  # by the last, all tasks and columns have come
+def test_a_failure_at_any_stage_changes_nothing(monkeypatch, failure, owner, name, seen):
     X, y = table(1000, tasks=90)
     X["promo"] = ["a", "b"] * 300 + ["c", "d"] * 200
-    model, owner = Model("g"), {"pad": np, "eigh": np.linalg, "follow": kernel}[name]
-    model.partial_fit(X[:seen], y[:seen])
+    model = Model("g").partial_fit(X[:seen], y[:seen])
     before, real, calls = pickle.dumps(model), getattr(owner, name), []
 
     def failing(*arguments, **options):
         calls.append(result := real(*arguments, **options))
-        if len(calls) == 2:
+        if len(calls) == 2 or (name == "_follow" and way == model.fit):
             raise failure
         return result
 

@@ -4,6 +4,7 @@ import copy
 import pickle
 import pickletools
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import joblib
 import numpy as np
@@ -23,8 +24,6 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import pfmtl
 from pfmtl import MultiTaskRegressor
-from pfmtl.estimator import kernel
-from pfmtl.estimator.stream import Stream
 from tests.support.project import ROOT, python
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -278,6 +277,18 @@ def test_a_stream_is_about_as_good_as_one_shuffled_pass():
     assert error(feed(frame.iloc[order], y[order], []), *test) < 1.1 * batch
 
 
+def test_tasks_that_take_turns_go_on_from_the_slopes_that_they_kept():
+    (frame, y), test = shops(6000), shops(seed=1)
+    order = np.lexsort((frame.shop, frame.index // 2000))
+    frame, y = frame.iloc[order], y[order]
+    model = feed(frame[:2000], y[:2000], [])
+    once = error(model, *test)
+    expected = model.predict(frame[2000:2001])
+    assert model.predict_then_fit(frame[2000:], y[2000:])[0] == expected
+    assert error(model, *test) < min(once, 1.0)  # the noise alone gives 0.8
+    assert model.weights_.equals(feed(frame, y, range(70, 6000, 70)).weights_)
+
+
 def test_a_stream_recovers_from_a_misleading_start():
     (frame, y), test = shops(4000), shops(seed=1)
     usual = error(feed(frame, y, []), *test)
@@ -285,15 +296,6 @@ def test_a_stream_recovers_from_a_misleading_start():
     with pytest.warns(UserWarning, match="far outside"):
         model = feed(frame, y, [])
     assert error(model, *test) < 1.25 * usual
-
-
-def test_rescaling_moves_no_prediction():
-    frame, y = awkward()
-    model = feed(frame, y, [])
-    before, whitener = model.predict(frame), model._stream.whitener.copy()
-    model._stream.rescale()
-    assert not np.allclose(model._stream.whitener, whitener)
-    assert_allclose(model.predict(frame), before, atol=1e-10)
 
 
 def test_partial_fit_continues_fit_with_a_new_task_and_category():
@@ -320,9 +322,10 @@ def test_memory_grows_with_tasks_and_not_with_rows():
 
 def test_a_call_copies_the_tasks_only_when_their_number_has_doubled():
     frame, y = shops(300)
+    frame = frame.drop(columns="colour")  # a new category copies them too
     frame["shop"], model, arrays = range(300), MultiTaskRegressor("shop"), []
     for k in range(300):
-        arrays.append(model.partial_fit(frame[k : k + 1], y[k : k + 1])._stream.books)
+        arrays.append(model.partial_fit(frame[k : k + 1], y[k : k + 1])._state.means)
     assert len(set(map(id, arrays))) <= 9
 
 
@@ -422,8 +425,8 @@ def test_a_pickle_names_no_private_class_and_states_its_format():
         word for _, word, _ in pickletools.genops(pickle.dumps(model)) if isinstance(word, str)
     }
     assert {word for word in words if word.startswith("pfmtl")} == {"pfmtl.estimator.regressor"}
-    with pytest.raises(ValueError, match="format 3.*Upgrade"):
-        clone(model).__setstate__(model.__getstate__() | {"_format": 3})
+    with pytest.raises(ValueError, match="format 4.*Upgrade"):
+        clone(model).__setstate__(model.__getstate__() | {"_format": 4})
 
 
 def test_a_model_saved_in_format_1_opens():
@@ -455,17 +458,36 @@ def test_a_model_saved_in_format_1_opens():
     assert model.partial_fit(frame, [13, 12]).weights_.index.tolist() == ["a", "b"]
 
 
-def test_no_pair_loses_more_than_its_wealth_to_an_opponent():
-    """Against the label's centre, the linear regret is what the bettors lost: under 1 each."""
-    rng, lost = np.random.default_rng(0), 0.0
-    stream = Stream.start(2, 0).grown(3, [0, 1], [{}, {}])
-    books, stream.totals["spread"] = stream.books, 1
-    for t in rng.integers(1, 4, size=3000):
-        x = np.append(1, rng.standard_cauchy(2))
-        iterates = (books["wealth"] * books["fraction"])[:, None] * stream.vectors[:, 0]
-        prediction = x @ (iterates[0] + iterates[t] * [1, *[kernel.OWN_SLOPES] * 2])
-        slope = 1.0 if prediction > 0 else -1.0  # the label is always on the other side
-        kernel.sweep(stream, x[None], np.array([-1e9 * slope]), np.array([t]), 1.0)
-        lost += slope * prediction / np.linalg.norm(x)
-    wealths = books["wealth"]
-    assert wealths.min() > 0 and lost == pytest.approx(4 - wealths.sum()) and lost > 2
+def test_threads_that_share_a_model_take_turns():
+    rng = np.random.default_rng(0)
+    chunks = [
+        (pd.DataFrame({"shop": t, "x": x}), 10 * t + 3 * x + rng.normal(size=200) / 10)
+        for t, x in enumerate(rng.normal(size=(40, 200)))
+    ]
+    model = MultiTaskRegressor("shop")
+
+    def use(chunk):
+        model.partial_fit(*chunk).predict(chunk[0])
+        return len(pickle.loads(pickle.dumps(model)).weights_)
+
+    with ThreadPoolExecutor(4) as pool:
+        assert max(pool.map(use, chunks)) == 40
+    in_turn = MultiTaskRegressor("shop")
+    for t in model.weights_.index:
+        in_turn.partial_fit(*chunks[t])
+    assert model.weights_.equals(in_turn.weights_)
+
+
+@both_ways
+def test_predicting_changes_nothing(way):
+    model = learn(way, *shops())
+    before = pickle.dumps(model)
+    model.predict(shops(seed=1)[0].assign(shop="new", colour="new"))
+    assert len(model.weights_) == 8 and pickle.dumps(model) == before
+
+
+def test_a_stream_erases_its_first_rows():
+    frame, y = shops()
+    price = frame.price[50].tobytes()
+    assert price in pickle.dumps(feed(frame[:100], y[:100], []))
+    assert price not in pickle.dumps(feed(frame[:128], y[:128], []))

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from pfmtl import MultiTaskRegressor as Model
-from tests.estimator.tables import table
+from tests.estimator.tables import panel, table
 from tests.estimator.test_regressor import awkward
 
 pytestmark = pytest.mark.filterwarnings(
@@ -103,3 +103,102 @@ def test_a_late_task_far_from_all_others():
     model, late = Model("g").partial_fit(X, y), X[:10].assign(g=77)
     truth = 40 + 2 * late.a - late.b
     assert np.abs(model.predict_then_fit(late, truth) - truth)[3:].max() < 1
+
+
+def errors(X, y):
+    return np.abs(Model("g").predict_then_fit(X, y) - y)
+
+
+@pytest.mark.parametrize(("step", "most"), [(4, 1.3), (-1e6, 1.5)])
+def test_a_step_in_one_old_task_is_followed(step, most):
+    X, day, noise = panel(20, 1040)
+    y = X.g + X.x + noise + step * (day >= 1000) * (X.g == 3)
+    assert errors(X, y)[(day >= 1015) & (X.g == 3)].mean() < most
+
+
+def test_a_task_that_closes_is_not_taken_for_a_code_for_ever():
+    X, day, noise = panel(20, 330)
+    y = (100 + X.g + X.x + noise).where((day < 300) | (X.g != 3), 0)
+    assert errors(X, y)[(day >= 315) & (X.g == 3)].mean() < 1.2
+
+
+def test_a_season_is_forecast_ahead():
+    X, day, noise = panel(10, 1095)
+    X["sin"] = np.sin(2 * np.pi * day / 365)
+    X["cos"] = np.cos(2 * np.pi * day / 365)
+    y = 100 + 5 * X.g + 2 * X.x + 10 * X["sin"] + noise
+    past = day < 912
+    model = Model("g").partial_fit(X[past], y[past])
+    assert np.abs(model.predict(X[~past]) - y[~past]).mean() < 1.2
+
+
+def test_a_task_returns_after_a_long_gap():
+    X, day, noise = panel(10, 500)
+    X["day"] = day
+    y = 100 + 5 * X.g + 0.2 * day + 2 * X.x + noise
+    present = (X.g > 0) | (day < 60) | (day >= 450)
+    back = ((X.g == 0) & (day >= 450))[present]
+    assert errors(X[present], y[present])[back][:4].max() < 8
+
+
+@pytest.mark.parametrize(("tasks", "days"), [(10, 400), (50, 2000)])
+@pytest.mark.parametrize("effect", [8, 500])
+def test_a_category_that_comes_late(tasks, days, effect):
+    X, day, noise = panel(tasks, days)
+    rng = np.random.default_rng(1)
+    new = (day >= days - 100) & (rng.random(len(X)) < 0.3)
+    X["c"] = np.where(new, "new", rng.choice(["a", "b"], len(X)))
+    y = 20 + X.g + 2 * X.x + effect * new + noise / 2
+    assert errors(X, y)[new][150:].mean() < 0.6
+
+
+@pytest.mark.parametrize("days", [800, 3000])
+def test_a_slope_that_changes(days):
+    X, day, noise = panel(10, days)
+    y = 20 + X.g + np.where(day < days - 300, 3, -3) * X.x + noise / 2
+    assert errors(X, y)[day >= days - 100].mean() < 0.6
+
+
+@pytest.mark.parametrize("effect", [8, 50, 10_000])
+def test_spikes_that_a_flag_explains(effect):
+    X, day, noise = panel(10, 730)
+    X["holiday"] = day % 60 == 30
+    y = 100 + 3 * X.g + 2 * X.x + effect * X.holiday + noise
+    assert errors(X, y)[(day >= 600) & X.holiday].mean() < 1.5
+
+
+def test_a_column_that_describes_the_task():
+    X, _, noise = panel(120, 15)
+    z, level = np.random.default_rng(1).normal(size=(2, 120))
+    X["z"] = z[X.g]
+    y = 50 + 5 * X.z + level[X.g] + 2 * X.x + noise
+    old = X.g < 100
+    model = Model("g").partial_fit(X[old], y[old])
+    assert np.abs(model.predict(X[~old]) - y[~old]).mean() < 1.5
+
+
+def feed(X, y, size):
+    model = Model("g")
+    for k in range(0, len(y), size):
+        model.partial_fit(X[k : k + size], y[k : k + size])
+
+
+@pytest.mark.parametrize("size", [1, 4000])
+@pytest.mark.parametrize("decades", [2, 4])
+def test_small_tasks_among_large_ones_are_pointed_out(size, decades):
+    X, _, noise = panel(20, 40)
+    y = np.logspace(0, decades, 20)[X.g] * (10 + 2 * X.x + 0.3 * noise)
+    with pytest.warns(UserWarning, match="logarithm"):
+        feed(X, y, size)
+    feed(X, np.log(y), size)
+
+
+@pytest.mark.parametrize("size", [1, 4000])
+@pytest.mark.parametrize("ascending", [True, False])
+def test_rows_sorted_by_their_label_are_pointed_out(size, ascending):
+    X, _, noise = panel(10, 40)
+    y = (20 + X.g + 3 * X.x + noise).round()
+    order = y.sort_values(ascending=ascending).index
+    with pytest.warns(UserWarning, match="sorted"):
+        feed(X.loc[order], y[order], size)
+    feed(X.sort_values("g"), np.arange(400) % 40, size)  # tasks in turn, each of which grows

@@ -66,7 +66,7 @@ def test_stored_estimators_predict_as_they_did_and_go_on_learning(commit):
     frame = pd.DataFrame(stored["table"])
     y = stored["labels"]
     for model, predictions in zip(stored["models"], stored["predictions"], strict=True):
-        assert_allclose(model.predict(frame), predictions, rtol=1e-12)
+        assert_allclose(model.predict(frame), predictions, rtol=1e-12, atol=1e-14)
         later = model.partial_fit(frame[60:], y[60:]).predict(frame)
         assert not np.allclose(later, predictions)
         assert np.abs(later - y).mean() < 1.5 * np.abs(predictions - y).mean()

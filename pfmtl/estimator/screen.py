@@ -1,0 +1,117 @@
+"""The screen keeps typos and codes out of what is learned.
+
+The rule: a value far from what is usual is not believed until other rows bear it out.
+
+- A label is judged by its residual, and its row gets less weight the further out that lies. If a
+  column explains such labels, that little weight is enough to find its slope, and the residuals
+  vanish. If they persist in one task, its level has moved.
+- A feature is judged by its column's range, and its row is left out. Its far values are real if
+  they persist, or if the label follows them.
+- An exact repeat of a far value is what a code such as 9999 gives, so it bears out little.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pfmtl.estimator import ranges
+from pfmtl.estimator.state import State
+from pfmtl.fast.ball import dot
+from pfmtl.fast.compile import compiled, in_place
+from pfmtl.method.arrays import Array
+
+# Residuals are measured in noises, that is, over their mean absolute value.
+SURPRISE = 3  # a Gaussian residual is larger once in 60 rows
+OUTLIER = 5  # and larger than this once in 15,000. From here on a row loses weight
+ALLOWANCE = 1.5  # Page's test sums what a task's residuals exceed this by, on one side
+MOVED = 10  # and at this sum the level has moved. That takes three outliers in a row
+MEMORY = 200  # rows that the noise is an average of, so that it can follow a change of units
+TASK_MEMORY = 10  # the same for a task's own noise, which keeps a noisy task's rows from being lost
+
+
+@compiled
+def trust(surprise: Any) -> Any:
+    """The weight of a row whose residual is so many noises. Its pull falls as it grows."""
+    return (OUTLIER / np.maximum(np.abs(surprise), OUTLIER)) ** 2
+
+
+@in_place
+def judge(state: State, t: int, row: Array, change: Array, residual: float) -> tuple[float, bool]:
+    """Return the weight that a row deserves, and whether its task's level should start from it.
+
+    `change` is how far each column lies from the task's usual value.
+    """
+    totals = state.totals[0]
+    task = state.tasks[t]
+    noise = max(totals.noise, task.noise)
+    surprise = residual / noise if noise else 0.0
+    is_code = abs(surprise) > OUTLIER and row[-1] == totals.outlier
+    if abs(surprise) > OUTLIER:
+        totals.outlier = row[-1]
+    believed = not is_code
+    surprise_for_level = min(OUTLIER, max(-OUTLIER, surprise))
+
+    for j, column in enumerate(state.columns):
+        value = row[int(column.source)]
+        if math.isnan(value):
+            continue
+        if column.is_category:
+            value = 1.0 if value == j - 1 else 0.0
+        elif not column.values and not column.checked:
+            column.origin = value
+        value -= column.origin
+        jumps = j > 0 and ranges.is_outside(column, column.high + abs(change[j]), ranges.FAR + 1)
+        if jumps:
+            believed = False
+            surprise_for_level = OUTLIER
+        if ranges.is_outside(column, value, ranges.FAR):
+            if jumps:
+                seems_real = label_follows(state, j, change[j], residual, noise) and not is_code
+            else:  # the task may simply be large
+                seems_real = task.settled and abs(surprise) < SURPRISE and value != column.outlier
+            is_code = is_code or value == column.outlier
+            if not ranges.is_borne_out(column, value, seems_real):
+                continue
+        ranges.take_in(state, column, value)
+
+    if believed and task.rows and abs(residual) > 1e-12 * abs(row[-1]):  # more than rounding
+        _measure_noise(totals, task, residual, SURPRISE * noise or np.inf)
+    restart = _has_moved(task, surprise_for_level / 2 if is_code else surprise_for_level)
+    return trust(surprise) if believed else 0.0, restart
+
+
+@compiled
+def label_follows(state: State, j: int, change: Any, residual: Any, noise: float) -> Any:
+    """Whether a label bears out a far change in column j.
+
+    It must lie further out than any usual value would explain, and where the slope may yet be.
+    """
+    column = state.columns[j]
+    slope = -dot(state.models["vote"], state.contrasts[:, j])
+    explained = abs(slope) * (column.high - column.low) + SURPRISE * noise
+    uncertainty = noise * (1 + np.abs(change) / math.sqrt(state.within[0, j, j]))
+    moves = np.abs(residual + slope * change) > explained
+    return moves & (np.abs(residual) < OUTLIER * uncertainty)
+
+
+@compiled
+def _measure_noise(totals: Any, task: Any, residual: float, limit: float) -> None:
+    """A task's own noise goes by how its residual changes, so a new level does not pass for it."""
+    totals.noise += (min(abs(residual), limit) - totals.noise) / min(totals.scored + 1, MEMORY)
+    task.noise = task.noise or totals.noise
+    task.noise += (min(abs(residual - task.residual) / 2**0.5, limit) - task.noise) / TASK_MEMORY
+    task.residual = residual
+
+
+@compiled
+def _has_moved(task: Any, surprise: float) -> bool:
+    """Page's test. A level that rests on one row proves little, so one surprise can move it."""
+    run = task.run + surprise
+    task.run = math.copysign(max(abs(run) - ALLOWANCE, 0), run)
+    moved = abs(task.run) > MOVED or (abs(surprise) > SURPRISE and not task.settled)
+    task.settled = task.rows > 0 and not moved
+    if moved:
+        task.run = 0
+        task.residual = 0
+    return not task.settled

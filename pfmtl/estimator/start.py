@@ -1,0 +1,89 @@
+"""The start: slopes that all tasks share, and for each task a level that may drift.
+
+A level is a random walk, which a Kalman filter follows. The filter is linear, so it runs on each
+column of the row, and the result serves any slopes. Nobody knows the drift, so several models run,
+and their errors weigh them. This file is the work for each row, and `slopes` solves what it sums.
+"""
+
+import numpy as np
+
+from pfmtl.estimator.state import DRIFTS, State
+from pfmtl.fast.ball import dot
+from pfmtl.fast.compile import in_place
+from pfmtl.method.arrays import Array
+
+LIMIT = 3  # standard errors by which a level may be drawn to the others, so a far one stays far
+TINY = 1e-300  # keeps 0 / 0 from being NaN
+
+
+@in_place
+def level(state: State, t: int, m: int) -> float:
+    """Model m's level for task t: its own, drawn towards the mean of all as far as it is unsure."""
+    model = state.models[m]
+    if not state.tasks[t].rows:
+        return model.centre
+    own = dot(state.contrasts[m], state.means[t, m])
+    variance = state.variances[t, m]
+    pull = (model.centre - own) * variance / (variance + model.spread)
+    limit = LIMIT * np.sqrt(variance * model.noise)
+    return own + min(limit, max(-limit, pull))
+
+
+@in_place
+def fill_levels(state: State, levels: Array) -> None:
+    for t in range(len(levels)):
+        levels[t] = level(state, t, 0)
+
+
+@in_place
+def predict(state: State, t: int, x: Array, guesses: Array, change: Array) -> float:
+    """Return the models' vote. Fill in each one's guess, and x less the task's usual row."""
+    prediction = 0.0
+    change[:] = 0.0
+    for m, model in enumerate(state.models):
+        guesses[m] = level(state, t, m) - dot(state.contrasts[m, 1:], x[1:])
+        if state.tasks[t].rows:
+            for j in range(len(x)):
+                change[j] += model.vote * (x[j] - state.means[t, m, j])
+            if not model.noise:  # nothing shows yet how a task changes
+                guesses[m] = state.means[t, m, 0]
+        prediction += model.vote * guesses[m]
+    return prediction
+
+
+@in_place
+def learn(
+    state: State, t: int, x: Array, weight: float, trust: float, guesses: Array, innovation: Array
+) -> None:
+    """Show each model's filter one more row of the task, and score its guess."""
+    state.totals[0].innovations += weight * trust
+    state.totals[0].scored += weight * trust
+    for m, drift in enumerate(DRIFTS):
+        state.models[m].error += weight * trust * abs(guesses[m] - x[0])
+        variance = state.variances[t, m] + drift
+        gain = trust * weight * variance / (weight * variance + 1)
+        precision = trust * weight / (weight * state.variances[t, m] + drift + 1)
+        state.variances[t, m] = variance * (1 - gain)
+        for j in range(len(x)):
+            innovation[j] = x[j] - state.means[t, m, j]
+            state.means[t, m, j] += gain * innovation[j]
+        for i in range(len(x)):
+            weighted = precision * innovation[i]
+            for j in range(i + 1 if weighted else 0):
+                state.within[m, i, j] += weighted * innovation[j]
+
+
+@in_place
+def restart(state: State, t: int, x: Array, weight: float) -> None:
+    """Let a task's level rest on this row alone."""
+    for m in range(len(DRIFTS)):
+        state.variances[t, m] = 1 / weight
+        for j in range(len(x)):
+            state.means[t, m, j] = x[j]
+
+
+def recount(state: State) -> None:
+    """Set each model's vote to its posterior under Laplace noise, of unknown size."""
+    errors = state.models["error"] + TINY
+    odds = (errors.min() / errors) ** state.totals[0].scored
+    state.models["vote"] = odds / odds.sum()

@@ -1,0 +1,151 @@
+"""All that the estimator has learned, as arrays that compiled code can change.
+
+Column 0 is the label, and the encoded features follow. Each is held less its origin, a typical
+value, so that a large offset costs no precision. Task 0 stands for any task that is not known.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from pfmtl.estimator.memory import reserve
+from pfmtl.estimator.reading import Reader
+from pfmtl.fast.betting import new_account
+from pfmtl.method.arrays import Array
+
+# The start has a model for each of these: the variance of a level's step from one row to the next,
+# over the noise's. They run from a level that holds still to one that is just the last row's.
+DRIFTS = np.array([0, 0.03, 0.3, 3, 100])
+WARM_UP = 128  # rows that a stream keeps, until there are enough to tell their outliers
+HISTORY = 512  # labels that a stream keeps, for its warnings
+EXTRA = 3  # entries of the correction's row that come before the features'
+
+
+def _floats(names: str) -> np.dtype:
+    return np.dtype((np.record, [(name, float) for name in names.split()]))
+
+
+TOTALS = _floats(
+    "rows task "  # how many had a weight above 0, and whose the last was
+    "weights squares "  # the sum of their weights, and of the squares of those
+    "noise "  # the start's mean absolute residual, of late
+    "shock "  # a moving average of its residuals, in units of the noise
+    "outlier "  # the last label that it missed by far
+    "innovations "  # how many rows `within` sums
+    "scored "  # and how many the models' errors sum
+    "refitted "  # `rows` at the last refit
+    "news "  # what has come since, counted in ordinary rows
+    "earliest"  # the fewest `rows` for the next refit
+)
+COLUMN = _floats(
+    "source "  # its feature's place in a row as it was read
+    "is_category origin "
+    "average values "  # the mean of its usual values, and their number
+    "low high "  # its usual range
+    "checked "  # how many values it has shown since it began to vary
+    "outlier was_outlier "  # the last value far outside that range, and whether it was the latest
+    "evidence "  # that such values are real
+    "scale"  # brings its changes to the size that the correction expects
+)
+MODEL = _floats(
+    "error vote "  # its absolute errors so far, and its share of the start's prediction
+    "centre spread "  # the mean of the tasks' levels, and their variance over the noise's
+    "noise"  # the noise's variance
+)
+TASK = _floats(
+    "rows noise "  # as in the totals
+    "label residual "  # its last, and the start's residual on it
+    "turn "  # how many of its latest rows came with no other task's between them
+    "run "  # the sum in Page's test
+    "settled"  # 1 if its level rests on more than one row
+)
+ROW = _floats("task weight label previous prediction")  # `previous` is the task's last label
+
+
+class State(NamedTuple):
+    """T is the room for tasks, w the number of columns, and m that of the start's models."""
+
+    totals: np.ndarray  # one record
+    columns: np.ndarray  # w records
+    models: np.ndarray  # m records
+    contrasts: Array  # (m, w): 1, then minus the slopes. Times a row, that gives a level
+    within: Array  # (m, w, w): the Gram matrix of the changes within tasks, in its lower triangle
+    history: np.ndarray  # records of the latest rows, in a ring
+    first: Array  # the values of a stream's first rows. Zeros once they have served
+    tasks: np.ndarray  # T records. This and all that follow have an entry for each task
+    means: Array  # (T, m, w): each task's filtered row
+    variances: Array  # (T, m): of those, over the noise's
+    accounts: Array  # (T, 3): the bettors of the correction's pairs. Pair 0 is the bias's
+    directions: Array  # (T, EXTRA + w - 1)
+    rounds: Array  # (T,)
+    kept: Array  # (T, w): its slopes at the end of a long turn
+    fixed: Array  # (T, w): an intercept and slopes from `fit`, on top of which a stream learns
+
+    @classmethod
+    def blank(cls, room: int, reader: Reader, models: int = len(DRIFTS), rows: int = 0) -> Self:
+        """A state that has seen nothing. There must be memory to fit so many rows at once, too."""
+        width = 1 + len(reader.sources)
+        floats = 4 * len(DRIFTS) * width * (room + 2 * width) + rows * (4 * width + 10)
+        reserve(floats, len(reader.tasks), len(reader.sources))
+        state = cls(
+            totals=np.zeros(1, TOTALS),
+            columns=np.zeros(width, COLUMN),
+            models=np.zeros(models, MODEL),
+            contrasts=np.eye(1, width).repeat(models, axis=0),
+            within=np.zeros((models, width, width)),
+            history=np.zeros(HISTORY, ROW),
+            first=np.zeros((WARM_UP, len(reader.names))),
+            tasks=np.zeros(room, TASK),
+            means=np.zeros((room, models, width)),
+            variances=np.zeros((room, models)),
+            accounts=np.tile(new_account(1.0), (room, 1)),
+            directions=np.zeros((room, EXTRA + width - 1)),
+            rounds=np.zeros(room),
+            kept=np.zeros((room, width)),
+            fixed=np.zeros((room, width)),
+        )
+        state.columns["source"] = [len(reader.features), *reader.sources]
+        state.columns["is_category"][1:] = [bool(reader.levels[c]) for c in reader.sources]
+        state.models["vote"][0] = 1
+        return state
+
+    def grown(self, reader: Reader) -> Self:
+        """Return the state with room for the reader's tasks and columns. New ones are inert."""
+        room = len(self.tasks)
+        if room <= len(reader.tasks):
+            room = max(
+                len(reader.tasks) + 1, 2 * room
+            )  # doubling, so that a new task costs O(1) on average
+        elif len(self.columns) > len(reader.sources):
+            return self
+        state = self.blank(room, reader)
+        for new, old in zip(state, self, strict=True):
+            new[tuple(map(slice, old.shape))] = old
+        state.fixed[len(self.tasks) :] = state.fixed[0]
+        for column in state.columns[len(self.columns) :]:  # a new category was absent till now
+            siblings = self.columns["source"] == column.source
+            column.values = self.columns["values"][siblings].max(initial=0)
+        return state
+
+    def with_drifts(self, reader: Reader) -> Self:
+        """From a state whose one model has no drift, make one that a stream can go on with."""
+        state = self.blank(len(self.tasks), reader)
+        for new, old in zip(state, self, strict=True):
+            new[:] = old
+        state.within[:] /= 1 + DRIFTS[:, None, None]
+        state.models["vote"][1:] = 0
+        state.tasks["settled"] = state.tasks["rows"] > 1
+        now = state.totals[0]
+        now.weights *= max(WARM_UP / now.rows, 1)
+        now.rows = now.refitted = max(now.rows, WARM_UP)  # there are no first rows to learn again
+        now.squares = now.weights**2 / now.rows
+        return state
+
+    def save(self, tasks: np.ndarray) -> list[tuple]:
+        """Copy what rows of these tasks can change: each array, a place in it, and its values."""
+        touched = np.unique(np.append(tasks, 0))
+        if self.totals[0].rows < WARM_UP:  # all may yet be learned again
+            touched = np.arange(len(self.tasks))
+        shared = self._fields.index("tasks")
+        saved: list[tuple] = [(array, ..., array.copy()) for array in self[:shared]]
+        return saved + [(array, touched, array.take(touched, 0)) for array in self[shared:]]

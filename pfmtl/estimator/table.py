@@ -1,0 +1,123 @@
+"""A whole table: the same screen, start and correction, where the rows have no order.
+
+The start has no drift, and is solved a few times, each with the screen's weights from the last.
+Alg. 4 then makes passes over its residuals, and its averaged points become the fixed weights.
+"""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from pfmtl.estimator import ranges, screen
+from pfmtl.estimator.least_squares import Table, gram, solve_start
+from pfmtl.estimator.passes import Passes, choose_passes
+from pfmtl.estimator.reading import Reader, Rows
+from pfmtl.estimator.state import State
+
+COHORT = 1000  # tasks that are shuffled together: few enough to stay in the processor's cache
+QUORUM = 3  # rows that must agree on a far value, for a task or a category to own it
+
+
+def fit(
+    reader: Reader, rows: Rows, passes: int | None, rng: np.random.Generator
+) -> tuple[State, int]:
+    """Return what the table teaches, and the number of passes."""
+    state = State.blank(len(reader.tasks) + 1, reader, models=1, rows=len(rows.tasks))
+    rows = _merge_copies(rows)
+    state.totals[0].rows = len(rows.tasks)
+    state.totals[0].weights = rows.weights.sum()
+    for column in state.columns:
+        ranges.find(column, rows.values[:, int(column.source)])
+    table = _encode(state, rows)
+    if _widen_ranges(state, table):
+        table = _encode(state, rows)
+    table.weights[_is_lone_outlier(state, table)] = 0
+    table = _shuffle(state, table, rng)
+
+    passes = passes or choose_passes(state, table)
+    correction = Passes(state, table)
+    correction.make(passes)
+    state.fixed[:] = correction.weights()
+    if not state.totals[0].innovations and rows.weights.mean() < 2:  # no task has a second row
+        state.tasks["rows"] = 0
+    return state.with_drifts(reader), passes
+
+
+def _merge_copies(rows: Rows) -> Rows:
+    """Make copies of a row one heavier row, or they would vouch for each other when held out."""
+    labels = pd.Series(rows.values[:, -1])
+    if labels.is_unique:
+        return rows
+    cells = pd.DataFrame(rows.values[:, :-1], copy=False).assign(task=rows.tasks)
+    inputs = pd.util.hash_pandas_object(cells, index=False)
+    groups, distinct = pd.factorize(inputs + 3 * pd.util.hash_array(labels.to_numpy()))
+    if max(labels.nunique(), inputs.nunique()) < 0.75 * len(distinct):
+        return rows  # there are so few values that rows are alike by chance
+    first = ~pd.Index(groups).duplicated()
+    weights = np.bincount(groups, rows.weights).astype(float)
+    return Rows(rows.values[first], weights, rows.tasks[first])
+
+
+def _encode(state: State, rows: Rows) -> Table:
+    """Set the columns' means, and encode the rows. One with a far feature gets no weight."""
+    Z = np.empty((len(state.columns), len(rows.tasks)))
+    sizes = np.bincount(rows.tasks)
+    weights = rows.weights / rows.weights.mean()
+    for j, (column, line) in enumerate(zip(state.columns, Z, strict=True)):
+        line[:] = rows.values[:, int(column.source)] - column.origin
+        missing = np.isnan(line)
+        if column.is_category:
+            line[:] = line == j - 1
+        far = ranges.is_beyond(column, line)
+        usual = ~(missing | far)
+        column.average = np.average(line[usual], weights=rows.weights[usual])
+        column.values = usual.sum()
+        line[missing] = column.average
+        if j and far.any():
+            is_large_task = (sizes >= QUORUM) & (np.bincount(rows.tasks, far) > sizes / 2)
+            weights[far != is_large_task[rows.tasks]] = 0
+    return Table(Z, weights, rows.tasks)
+
+
+def _widen_ranges(state: State, table: Table) -> bool:
+    """Take in the far values of each feature that the label follows. Say if there were any."""
+    widened = False
+    changes = None
+    for j, column in enumerate(state.columns):
+        far = ranges.is_beyond(column, table.Z[j])
+        if j and len(np.unique(table.Z[0, far])) >= ranges.EVIDENCE:  # not one code for the label
+            changes = solve_start(state, table) if changes is None else changes
+            residuals = state.contrasts[0] @ changes[:, far]
+            real = screen.label_follows(state, j, changes[j, far], residuals, state.totals[0].noise)
+            if real.mean() > 0.5:
+                column.low = table.Z[j, far][real].min(initial=column.low)
+                column.high = table.Z[j, far][real].max(initial=column.high)
+                widened = True
+    return widened
+
+
+def _is_lone_outlier(state: State, table: Table) -> np.ndarray:
+    """Mark far labels that too few rows could contradict, as in a category of one or two rows."""
+    far = ranges.is_beyond(state.columns[0], table.Z[0])
+    if far.any():
+        X = table.Z * _inverse_widths(state)[:, None]
+        X[0] = 1
+        inverse = np.linalg.pinv(gram(X, table.weights > 0), hermitian=True)
+        leverages = (X[:, far] * (inverse @ X[:, far])).sum(axis=0)
+        far[far] = leverages > 1 / (QUORUM - 0.5)
+    return far
+
+
+def _shuffle(state: State, table: Table, rng: np.random.Generator) -> Table:
+    """Put the rows in a random order that depends neither on their order nor on their units."""
+    distances = 1 + _inverse_widths(state) @ abs(table.Z - state.columns["average"][:, None])
+    order = rng.permutation(np.log(distances).astype(np.float32).argsort(kind="stable"))
+    ranks, tasks = pd.factorize(table.tasks[order])
+    cohorts = ranks % math.ceil(len(tasks) / COHORT)
+    return table.take(order[cohorts.astype(np.int16).argsort(kind="stable")])
+
+
+def _inverse_widths(state: State) -> np.ndarray:
+    columns = state.columns
+    return 1 / np.where(columns["checked"], columns["high"] - columns["low"], np.inf)
