@@ -16,6 +16,7 @@ BENCHMARKS = {
     "streams": streams.accuracy,
     "tables": tables.accuracy,
     "fit": tables.speed,
+    "cost": release.compare_estimator,
     "growth": tables.growth,
 }
 

@@ -1,12 +1,16 @@
-"""The learners' time, over their time in release b026850. Each runs in processes of its own."""
+"""Time and memory, over those of release b026850. Each runs in processes of its own."""
 
 import subprocess
 import tempfile
+from itertools import product
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from benchmarks.measure import report
+from benchmarks.tables import synthetic
+from pfmtl import peers
 from tests.support.project import ROOT, python
 
 RELEASE = "b026850"
@@ -37,13 +41,52 @@ CALLS = {
 }
 
 
-def compare():
-    print(f"Time over that of {RELEASE}")
+# The estimator on a real table and on a synthetic one: fit's seconds and bytes, a stream's seconds.
+ESTIMATOR = """
+import sys, timeit, tracemalloc, warnings, pandas as pd, pfmtl
+warnings.simplefilter("ignore")
+for X, y in pd.read_pickle(sys.argv[1]):
+    def fit():
+        pfmtl.MultiTaskRegressor("task").fit(X, y)
+    def stream():
+        pfmtl.MultiTaskRegressor("task").partial_fit(X, y)
+    print(min(timeit.repeat(fit, number=1, repeat=2)))
+    tracemalloc.start()
+    fit()
+    print(tracemalloc.get_traced_memory()[1])
+    tracemalloc.stop()
+    print(min(timeit.repeat(stream, number=1, repeat=3)))
+"""
+COSTS = {"fit, time": 0.5, "fit, memory": 0.5, "partial_fit, time": 1}
+
+
+def ratios(script, arguments, turns):
+    """Run a script in both releases by turns. Return our least figures over theirs."""
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run(["git", "clone", "-q", ROOT, folder], check=True)
         subprocess.run(["git", "checkout", "-q", RELEASE], cwd=folder, check=True)
-        calls = [f"pfmtl.{call}" for call in CALLS]
-        turns = [[python(root, SETUP, *calls) for root in (Path(folder), ROOT)] for _ in range(8)]
-    old, new = np.array(turns, float).min(axis=0)
-    for (call, most), ratio in zip(CALLS.items(), new / old, strict=True):
+        roots = Path(folder), ROOT
+        runs = [[python(root, script, *arguments) for root in roots] for _ in range(turns)]
+    old, new = np.array(runs, float).min(axis=0)
+    return new / old
+
+
+def compare():
+    print(f"Time over that of {RELEASE}")
+    measured = ratios(SETUP, [f"pfmtl.{call}" for call in CALLS], turns=8)
+    for (call, most), ratio in zip(CALLS.items(), measured, strict=True):
         report(call, ratio, at_most=most)
+
+
+def compare_estimator():
+    print(f"The estimator on 300,000 rows, over {RELEASE}")
+    tables = {
+        "flights": [part[:300_000] for part in peers.table("flights")],
+        "3,000 synthetic tasks": synthetic(300_000, 3000),
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "tables.pickle")
+        pd.to_pickle(list(tables.values()), path)
+        measured = ratios(ESTIMATOR, [path], turns=3)
+    for (table, cost), ratio in zip(product(tables, COSTS), measured, strict=True):
+        report(f"{table}: {cost}", ratio, at_most=COSTS[cost])

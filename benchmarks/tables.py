@@ -12,7 +12,7 @@ from statsmodels.regression.mixed_linear_model import MixedLM
 from benchmarks.measure import fastest, peak_memory, report, seconds
 from pfmtl import MultiTaskRegressor, datasets, peers
 
-SLACK = 1.5  # on "in proportion": ten times the tasks no longer fit in the processor's caches
+SLACK = 1.2  # on "in proportion"
 
 
 def wabbit(train: pd.DataFrame, y: np.ndarray, test: pd.DataFrame, seed: int) -> np.ndarray:
@@ -59,7 +59,7 @@ def accuracy() -> None:
     ratios = peers.ratios(pd.concat([peers.compare(tables, methods, range(3)), flights]))
     print("Test error over the tuned ridge's", ratios.round(2).to_string(), "", sep="\n")
     mean = ratios.loc["geometric mean"]
-    report("default fit, error / ridge", mean["default"], at_most=1.03)
+    report("default fit, error / ridge", mean["default"], at_most=1)
     report("default fit, error / ridge, worst table", ratios["default"].max(), at_most=1.25)
     report("one pass, error / ridge", mean["one pass"], at_most=1.1)
     report("one pass, error / Vowpal Wabbit", mean["one pass"] / mean["Wabbit"], at_most=1)
@@ -115,4 +115,4 @@ def growth() -> None:
     for name, (a, b) in costs.items():
         report(f"{name}: {a:.1f} to {b:.1f}", b / a, at_most=10 * SLACK)
     name = f"partial_fit of one row, ms: {1e3 * few:.2f} to {1e3 * many:.2f}"
-    report(name, many / few, at_most=SLACK)
+    report(name, many / few, at_most=1.5)

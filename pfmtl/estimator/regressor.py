@@ -25,8 +25,8 @@ _LOCKS: WeakKeyDictionary = WeakKeyDictionary()  # scikit-learn lets a new model
 class MultiTaskRegressor(RegressorMixin, BaseEstimator):
     """A linear model for each task, learned around a shared bias, with nothing to tune.
 
-    A prediction is a start plus a correction. The start is a mixed model: shared slopes, and a level
-    for each task. The correction is Alg. 4, on what the start misses.
+    A prediction is a start plus a correction. The start is a mixed model: shared slopes, and a
+    level for each task. The correction is Alg. 4, on what the start misses.
 
     Args:
         task: The column of the table X that names each row's task: a name, or else a number.
@@ -164,7 +164,7 @@ class MultiTaskRegressor(RegressorMixin, BaseEstimator):
         table = np.column_stack([at_mean - slopes @ means.to_numpy(), slopes])
         return pd.DataFrame(table, columns=["(intercept)", *means.index])
 
-    def _follow(self, X: Any, y: Any, sample_weight: Any) -> Array:
+    def _follow(self, X: Any, y: Any, sample_weight: Any, trace: bool = False) -> Array:
         """As `stream.follow`, for a table as it comes. If that fails, put everything back."""
         with self._lock():
             is_new = not hasattr(self, "_state")
@@ -181,7 +181,7 @@ class MultiTaskRegressor(RegressorMixin, BaseEstimator):
                     state = self._state.grown(reader)
                     if state is self._state and not stream.is_atomic(state, rows):
                         saved = state.save(rows.tasks)
-                out = stream.follow(state, rows, reader)
+                out = stream.follow(state, rows, reader, trace)
             except BaseException:
                 reader.restore(mark)
                 for array, place, values in saved:

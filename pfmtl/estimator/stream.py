@@ -20,17 +20,19 @@ GROWTH = 0.1  # a refit is due when what the rows say about the slopes has grown
 CHEAP = 2000  # numbers in a model. Each one more costs a refit about half a row's time
 SLOWEST = 0.3  # so a large model waits for the rows to pay, but for no more than this share of them
 REVIEWS = (WARM_UP // 4, WARM_UP)  # rows after which the first ones are searched for outliers
-PREDICTION, START, UNIT = range(3)  # the columns of what `follow` returns
+PREDICTION, START, UNIT, ROW = range(4)  # the columns of what `follow` returns
 
 
-def follow(state: State, rows: Rows, reader: Reader, replay: bool = False) -> Array:
+def follow(
+    state: State, rows: Rows, reader: Reader, trace: bool = False, replay: bool = False
+) -> Array:
     """Predict each row, then learn it unless its weight is 0.
 
     Returns:
-        For each row the prediction, the start's, and the unit of the loss that Alg. 4 was shown.
-        That is infinite if it was shown none.
+        For each row the prediction, the start's, and the unit of the loss that Alg. 4 was shown,
+        which is infinite if it was shown none. A trace adds Alg. 4's row, in the label's units.
     """
-    out = np.empty((len(rows.tasks), 3))
+    out = np.empty((len(rows.tasks), ROW + state.directions.shape[1] if trace else ROW))
     work = np.zeros((4, state.directions.shape[1] + len(state.models)))
     watch = not replay
     advised: set[str] = set()
@@ -156,6 +158,8 @@ def _step(
     bet = correction.predict(state, t, change, z)
     out[PREDICTION] = out[START] + noise * bet
     out[UNIT] = np.inf
+    for j in range(len(out) - ROW):
+        out[ROW + j] = noise * z[j]
     if not weight:
         return
 

@@ -1,4 +1,4 @@
-"""From the method as published towards the estimator, one change at a time.
+"""The method as published, and then with one change at a time to suit raw tables.
 
 Every rung is Alg. 4 with the ONS bettor and the absolute loss, and keeps all earlier changes.
 """

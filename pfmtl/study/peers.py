@@ -40,15 +40,18 @@ def stages(model: MultiTaskRegressor, X: Any, y: Any, sample_weight: Any = None)
         sample_weight: As for `partial_fit`.
 
     Returns:
-        For each row its "prediction", the "start" alone, and the "unit" by which Alg. 4 divided the
-        error. That is infinite if Alg. 4 did not learn the row.
+        For each row its "prediction", the "start" alone, and what Thm. 10.1 speaks of. That is the
+        "unit" c, which is infinite if Alg. 4 did not learn the row, and the entries "z0", "z1", ...
 
     Example:
         >>> frame = pd.DataFrame({"shop": "a", "day": range(3)})
         >>> stages(MultiTaskRegressor("shop"), frame, [5, 5, 5])["start"].tolist()
         [0.0, 5.0, 5.0]
     """
-    return pd.DataFrame(model._follow(X, y, sample_weight), columns=["prediction", "start", "unit"])
+    trace = model._follow(X, y, sample_weight, trace=True)
+    names = ["prediction", "start", "unit"]
+    entries = [f"z{j}" for j in range(trace.shape[1] - len(names))]
+    return pd.DataFrame(trace, columns=names + entries)
 
 
 RIDGE = "tuned ridge"

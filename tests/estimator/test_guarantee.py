@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 import pfmtl
 from pfmtl import MultiTaskRegressor as Model
 from pfmtl import peers
-from pfmtl.estimator.correction import SMALL
+from pfmtl.estimator import state
 from tests.estimator.tables import panel
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
@@ -22,37 +22,35 @@ def behind(stages, y):
     return ((losses["prediction"] - losses["start"]) / stages["unit"]).cumsum()
 
 
-def correction_row(model, x, t):
-    """The row z that the model is about to show Alg. 4, worked out from its state."""
-    state = model._state
-    totals = state.totals[0]
-    usual = state.models["vote"] @ state.means[t, :, 1]
-    last = np.clip(state.tasks[t].residual / totals.noise, -3, 3)
-    change = (x - state.columns[1].origin - usual) * state.columns[1].scale
-    return np.array([SMALL, SMALL * totals.shock, SMALL * last, change])
-
-
 @pytest.mark.parametrize("weights", [[1], [1, 0.2, 3]], ids=str)
 def test_the_correction_is_the_books_learner(weights):
     X, _, noise = panel(4, 400)
     y = (X.g + (X.g - 1.5) * 3 * X.x + noise).to_numpy(copy=True)
     y[[5, 700]] = 9999  # the first makes the stream learn its first rows again
-    model = Model("g")
+    stages = peers.stages(Model("g"), X, y, np.resize(weights, len(y)))
+    learned = stages.assign(label=y, task=X.g)[stages.unit < np.inf]
     twin = pfmtl.Aggressive(4)
-    learned = 0
-    for k, (g, x) in enumerate(X.to_numpy()):
-        ready = k >= 4 and model._state.totals[0].noise > 0
-        z = correction_row(model, x, int(g) + 1) if ready else None
-        size = model._state.totals[0].noise if ready else None
-        weight = weights[k % len(weights)]
-        prediction, start, unit = peers.stages(model, X[k : k + 1], y[k : k + 1], weight).iloc[0]
-        if unit < np.inf:
-            row = z * size / unit
-            label = (y[k] - start) / unit
-            assert_allclose(twin.predict(row, g), (prediction - start) / unit, atol=1e-9)
-            twin.learn(row, label, g)
-            learned += 1
-    assert learned > 1500 and abs(twin.weights(0)[-1]) > 1
+    for row in learned.itertuples():
+        z = np.array([row.z0, row.z1, row.z2, row.z3]) / row.unit
+        correction = (row.prediction - row.start) / row.unit
+        assert_allclose(twin.predict(z, row.task), correction, atol=1e-9)
+        twin.learn(z, (row.label - row.start) / row.unit, row.task)
+    assert len(learned) > 1500 and abs(twin.weights(0)[-1]) > 1
+
+
+def test_what_the_bound_needs_is_known_before_the_label():
+    X, _, noise = panel(4, 100)
+    honest = peers.stages(Model("g"), X, noise)
+    misled = peers.stages(Model("g"), X, noise + (X.index >= 300))
+    assert honest[:301].equals(misled[:301]) and honest.start[301] != misled.start[301]
+
+
+def test_the_start_does_not_depend_on_the_correction(monkeypatch):
+    X, _, noise = panel(4, 100)
+    y = X.g * X.x + noise
+    usual = peers.stages(Model("g"), X, y)
+    monkeypatch.setattr(state, "new_account", lambda wealth: (0.0, 0.0, 1.0))
+    assert_allclose(Model("g").predict_then_fit(X, y), usual.start)
 
 
 @pytest.mark.parametrize("tasks", [1, 3])
@@ -66,7 +64,7 @@ def test_an_opponent_cannot_put_it_further_behind_its_start_than_the_wealth(task
     y = []
     for k in range(len(X)):
         row = X[k : k + 1]
-        prediction, start, _ = peers.stages(copy.deepcopy(model), row, [0]).iloc[0]
+        prediction, start, *_ = peers.stages(copy.deepcopy(model), row, [0]).iloc[0]
         against = prediction > start and k >= lure
         y.append(1e6 if typo and k == 20 else start + (-1 if against else 1) * (1 + k % 3))
         steps.append(peers.stages(model, row, y[-1:]))

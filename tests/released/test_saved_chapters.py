@@ -21,6 +21,14 @@ CHAPTERS = {
     "b026850": [*FIRST_CHAPTERS, "adding", "build", "transfer", "when", "worst"],
 }
 
+# Weaknesses of the old estimator that its chapter asserts, and that have since been corrected:
+# it lost to the ridge on a tiny table, and a stream sorted by a feature did not learn that slope.
+CORRECTED = [
+    "assert loss > 1.03\n",
+    'assert scores["by standLRT"] + 0.05 < min(scores["shuffled"], scores["by school"])',
+    'assert scores["stream, by standLRT"] + 0.05 < sorted(scores.values())[1]\n',
+]
+
 # Prints the parameters of what a reference page names, in whichever release it is run on.
 SIGNATURES = r"""
 import importlib, inspect, json, pathlib, pkgutil, re, sys
@@ -74,7 +82,11 @@ def test_every_call_that_a_reference_page_allowed_still_fits(releases, commit):
 )
 def test_a_saved_chapter_runs(releases, commit, chapter, tmp_path):
     (path,) = (releases[commit] / "chapters").glob(f"{chapter}*.ipynb")
-    notebook = NotebookClient(nbformat.read(path, 4), timeout=900).execute(cwd=tmp_path)
+    notebook = nbformat.read(path, 4)
+    for cell in notebook.cells:
+        for line in CORRECTED:
+            cell.source = cell.source.replace(line, line.replace("assert", "assert not"))
+    NotebookClient(notebook, timeout=900).execute(cwd=tmp_path)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert outputs
     assert not [output for output in outputs if output.get("name") == "stderr"]

@@ -20,10 +20,10 @@ def measure(names):
     return pd.concat(parts)
 
 
-def assert_targets(errors, one_pass):
+def assert_targets(errors):
     ratios = peers.ratios(errors)
-    assert ratios.loc["geometric mean", "default"] <= 1.03 and ratios["default"].max() <= 1.25
-    assert ratios.loc["geometric mean", "one pass"] <= one_pass
+    assert ratios.loc["geometric mean", "default"] <= 1 and ratios["default"].max() <= 1.25
+    assert ratios.loc["geometric mean", "one pass"] <= 1.1
 
 
 @pytest.fixture(scope="module")
@@ -33,12 +33,12 @@ def packaged():
 
 @pytest.mark.slow
 def test_the_targets_on_the_packaged_tables(packaged):
-    assert_targets(packaged, one_pass=1.12)
+    assert_targets(packaged)
 
 
 @pytest.mark.slow
 def test_the_targets_on_all_eight_tables(packaged, real_files):
-    assert_targets(pd.concat([packaged, measure(peers.FETCHED)]), one_pass=1.1)
+    assert_targets(pd.concat([packaged, measure(peers.FETCHED)]))
 
 
 @pytest.mark.slow
@@ -71,6 +71,14 @@ def test_the_simple_peers():
     y = 2.0 * frame.x.to_numpy() + 3 * (frame.kind == "b").to_numpy()
     assert_allclose(peers.pooled(frame[:6], y[:6], frame[6:], 0), y[6:])
     assert_allclose(peers.median(frame[:5], y[:5], frame[5:], 0), [7, 7, 7])
+
+
+def test_the_start_alone_gives_all_tasks_the_same_slope():
+    frame, y = peers.table("sleepstudy")
+    later = frame.assign(Days=frame.Days + 1)
+    for name, alike in {"start alone": True, "default": False}.items():
+        slopes = peers.PEERS[name](frame, y, later, 0) - peers.PEERS[name](frame, y, frame, 0)
+        assert np.allclose(slopes, np.polyfit(frame.Days, y, 1)[0], rtol=0.05) == alike
 
 
 def test_interleaving_tasks_in_turn_is_the_papers_learner():
