@@ -1,6 +1,5 @@
 """The estimator against its targets: accuracy on eight tables, speed, and growth with the rows."""
 
-import time
 import warnings
 from functools import partial
 
@@ -12,7 +11,7 @@ from statsmodels.regression.mixed_linear_model import MixedLM
 from benchmarks.measure import fastest, peak_memory, report, seconds
 from pfmtl import MultiTaskRegressor, datasets, peers
 
-SLACK = 1.2  # on "in proportion"
+MILLION = 10**6
 
 
 def wabbit(train: pd.DataFrame, y: np.ndarray, test: pd.DataFrame, seed: int) -> np.ndarray:
@@ -83,36 +82,36 @@ def stream(
 
 
 def growth() -> None:
-    """A million rows in 10,000 tasks against ten times both. The two take turns at the clock."""
-    new, million = partial(MultiTaskRegressor, "task"), 10**6
-    small, large = synthetic(million, 10**4), synthetic(10 * million, 10**5)
+    """A million rows in 10,000 tasks, against ten times the rows, and then the tasks too."""
+    new = partial(MultiTaskRegressor, "task")
+    small = synthetic(MILLION, 10**4)
     stream(new().fit(*synthetic(100, 10)), *small, 0, 1)  # compile
-    models, costs = [new(), new()], {}
+    for tasks in (10**4, 10**5):
+        large = synthetic(10 * MILLION, tasks)
+        models = [new(), new()]
+        fits = [partial(models[0].fit, *small), partial(models[1].fit, *large)]
+        costs = {"fit, seconds": fastest(dict(enumerate(fits)), rounds=2).values()}
+        costs["fit, MB"] = [peak_memory(fit) / 1e6 for fit in fits]
 
-    fit_small, fit_large = partial(models[0].fit, *small), partial(models[1].fit, *large)
-    before, start = seconds(fit_small), time.perf_counter()
-    memory, taken = peak_memory(fit_large), time.perf_counter() - start
-    costs["fit, seconds"] = (before + seconds(fit_small)) / 2, taken
-    costs["fit, MB"] = peak_memory(fit_small) / 1e6, memory / 1e6
+        growing = new()
+        turns = [
+            (
+                seconds(partial(stream, new(), *small, 0, MILLION)) / 10,
+                seconds(partial(stream, growing, *large, k * MILLION, (k + 1) * MILLION)),
+            )
+            for k in range(10)
+        ]
+        costs["partial_fit, seconds"] = np.sum(turns, axis=0)
+        costs["partial_fit, MB"] = [
+            peak_memory(partial(stream, new(), frame, y, 0, len(y))) / 1e6
+            for frame, y in (small, large)
+        ]
+        jobs = [partial(model.partial_fit, small[0][:1], small[1][:1]) for model in models]
+        few, many = np.median([[seconds(job) for job in jobs] for _ in range(200)], axis=0)
 
-    growing = new()
-    turns = [
-        (
-            seconds(partial(stream, new(), *small, 0, million)) / 10,
-            seconds(partial(stream, growing, *large, k * million, (k + 1) * million)),
-        )
-        for k in range(10)
-    ]
-    costs["partial_fit, seconds"] = np.sum(turns, axis=0)
-    costs["partial_fit, MB"] = [
-        peak_memory(partial(stream, new(), frame, y, 0, len(y))) / 1e6
-        for frame, y in (small, large)
-    ]
-    jobs = [partial(model.partial_fit, small[0][:1], small[1][:1]) for model in models]
-    few, many = np.median([[seconds(job) for job in jobs] for _ in range(200)], axis=0)
-
-    print(f"Ten times the rows and tasks (passes: {models[0].passes_} and {models[1].passes_})")
-    for name, (a, b) in costs.items():
-        report(f"{name}: {a:.1f} to {b:.1f}", b / a, at_most=10 * SLACK)
-    name = f"partial_fit of one row, ms: {1e3 * few:.2f} to {1e3 * many:.2f}"
-    report(name, many / few, at_most=1.5)
+        passes = [model.passes_ for model in models]
+        print(f"Ten times the rows, in {tasks:,} tasks (passes: {passes})")
+        for name, (a, b) in costs.items():
+            report(f"{name}: {a:.1f} to {b:.1f}", b / a, at_most=12)
+        name = f"partial_fit of one row, ms: {1e3 * few:.2f} to {1e3 * many:.2f}"
+        report(name, many / few, at_most=1.5)

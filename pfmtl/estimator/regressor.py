@@ -11,8 +11,8 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted
 
-from pfmtl.estimator import advice, formats, stream, table
-from pfmtl.estimator.reading import Reader, Rows, as_frame, warn
+from pfmtl.estimator import formats, stream, table
+from pfmtl.estimator.reading import Reader, Rows, as_frame
 from pfmtl.estimator.state import State
 from pfmtl.estimator.stream import PREDICTION
 from pfmtl.method.arrays import Array
@@ -68,10 +68,7 @@ class MultiTaskRegressor(RegressorMixin, BaseEstimator):
         reader = Reader.start(frame, self.task)
         rows = reader.for_table(frame, y, sample_weight)
         state, passes = table.fit(reader, rows, passes, np.random.default_rng(seed))
-        unweighted = rows._replace(weights=np.zeros_like(rows.weights))
-        predictions = stream.follow(state, unweighted, reader)[:, PREDICTION]  # warns of outliers
-        if advice.is_lopsided(state, rows.values[:, -1], predictions, rows.weights):
-            warn(advice.LOPSIDED)
+        table.review(state, rows, reader)
         with self._lock():
             self._adopt(reader, state, passes)
         return self

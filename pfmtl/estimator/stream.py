@@ -28,6 +28,8 @@ def follow(
 ) -> Array:
     """Predict each row, then learn it unless its weight is 0.
 
+    A replay is of rows that have come before. It repeats no warning, and teaches Alg. 4 nothing.
+
     Returns:
         For each row the prediction, the start's, and the unit of the loss that Alg. 4 was shown,
         which is infinite if it was shown none. A trace adds Alg. 4's row, in the label's units.

@@ -9,13 +9,14 @@ import math
 import numpy as np
 import pandas as pd
 
-from pfmtl.estimator import ranges, screen
+from pfmtl.estimator import advice, ranges, screen, stream
 from pfmtl.estimator.least_squares import Table, gram, solve_start
 from pfmtl.estimator.passes import Passes, choose_passes
-from pfmtl.estimator.reading import Reader, Rows
+from pfmtl.estimator.reading import Reader, Rows, warn
 from pfmtl.estimator.state import State
 
 COHORT = 1000  # tasks that are shuffled together: few enough to stay in the processor's cache
+SAMPLE = 10_000  # rows that are enough to judge the mean error by
 QUORUM = 3  # rows that must agree on a far value, for a task or a category to own it
 
 
@@ -29,25 +30,38 @@ def fit(
     state.totals[0].weights = rows.weights.sum()
     for column in state.columns:
         ranges.find(column, rows.values[:, int(column.source)])
+    rows = _shuffle(state, rows, rng)
     table = _encode(state, rows)
     if _widen_ranges(state, table):
         table = _encode(state, rows)
     table.weights[_is_lone_outlier(state, table)] = 0
-    table = _shuffle(state, table, rng)
+    has_copies = rows.weights.mean() >= 2
+    del rows
 
     passes = passes or choose_passes(state, table)
     correction = Passes(state, table)
     correction.make(passes)
     state.fixed[:] = correction.weights()
-    if not state.totals[0].innovations and rows.weights.mean() < 2:  # no task has a second row
+    if not state.totals[0].innovations and not has_copies:  # no task has a second row
         state.tasks["rows"] = 0
     return state.with_drifts(reader), passes
+
+
+def review(state: State, rows: Rows, reader: Reader) -> None:
+    """Warn of the table's first far value, and of a label that the model does not suit."""
+    none = np.zeros_like(rows.weights)
+    stream.follow(state, Rows(rows.values, none, none.astype(int)), reader)  # quicker with no tasks
+    sample = Rows(*(part[:: len(none) // SAMPLE + 1].copy() for part in rows))
+    unweighted = sample._replace(weights=np.zeros_like(sample.weights))
+    predictions = stream.follow(state, unweighted, reader, replay=True)[:, stream.PREDICTION]
+    if advice.is_lopsided(state, sample.values[:, -1], predictions, sample.weights):
+        warn(advice.LOPSIDED)
 
 
 def _merge_copies(rows: Rows) -> Rows:
     """Make copies of a row one heavier row, or they would vouch for each other when held out."""
     labels = pd.Series(rows.values[:, -1])
-    if labels.is_unique:
+    if np.diff(np.sort(labels)).all():
         return rows
     cells = pd.DataFrame(rows.values[:, :-1], copy=False).assign(task=rows.tasks)
     inputs = pd.util.hash_pandas_object(cells, index=False)
@@ -101,7 +115,8 @@ def _is_lone_outlier(state: State, table: Table) -> np.ndarray:
     """Mark far labels that too few rows could contradict, as in a category of one or two rows."""
     far = ranges.is_beyond(state.columns[0], table.Z[0])
     if far.any():
-        X = table.Z * _inverse_widths(state)[:, None]
+        widths = state.columns["high"] - state.columns["low"]
+        X = table.Z / np.where(state.columns["checked"], widths, np.inf)[:, None]
         X[0] = 1
         inverse = np.linalg.pinv(gram(X, table.weights > 0), hermitian=True)
         leverages = (X[:, far] * (inverse @ X[:, far])).sum(axis=0)
@@ -109,15 +124,16 @@ def _is_lone_outlier(state: State, table: Table) -> np.ndarray:
     return far
 
 
-def _shuffle(state: State, table: Table, rng: np.random.Generator) -> Table:
+def _shuffle(state: State, rows: Rows, rng: np.random.Generator) -> Rows:
     """Put the rows in a random order that depends neither on their order nor on their units."""
-    distances = 1 + _inverse_widths(state) @ abs(table.Z - state.columns["average"][:, None])
-    order = rng.permutation(np.log(distances).astype(np.float32).argsort(kind="stable"))
-    ranks, tasks = pd.factorize(table.tasks[order])
-    cohorts = ranks % math.ceil(len(tasks) / COHORT)
-    return table.take(order[cohorts.astype(np.int16).argsort(kind="stable")])
-
-
-def _inverse_widths(state: State) -> np.ndarray:
-    columns = state.columns
-    return 1 / np.where(columns["checked"], columns["high"] - columns["low"], np.inf)
+    distances = np.ones(len(rows.tasks))
+    for column in state.columns:
+        if column.checked and not column.is_category:
+            values = rows.values[:, int(column.source)] - column.origin
+            distances += np.fmax(abs(values), 0) / (column.high - column.low)
+    keys = np.log(distances).astype(np.float32)  # rounded, so that a tie is one in any units
+    order = rng.permutation(keys.argsort(kind="stable"))
+    ranks, tasks = pd.factorize(rows.tasks[order])
+    cohorts = (ranks % math.ceil(len(tasks) / COHORT)).astype(np.int16)
+    order = order[cohorts.argsort(kind="stable")]
+    return Rows(*(part.take(order, 0) for part in rows))

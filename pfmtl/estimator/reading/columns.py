@@ -4,6 +4,7 @@ import datetime
 import unicodedata
 from collections.abc import Hashable
 from decimal import Decimal
+from itertools import repeat
 from numbers import Real
 from typing import Any
 
@@ -134,14 +135,15 @@ class Categories:
         self.keys = [*keys, None]
         first_rows = np.maximum.accumulate(self.codes).searchsorted(np.arange(len(keys)))
         self.new: Vocabulary = {}
-        for key, row, spelling in zip(keys, first_rows, spellings, strict=True):
-            if key is not None and key not in known:
-                self.new.setdefault(key, (row, spelling))
+        is_known = np.fromiter(map(known.__contains__, keys), bool)  # quicker than a loop
+        for i in np.flatnonzero(~is_known):
+            if keys[i] is not None:
+                self.new.setdefault(keys[i], (first_rows[i], spellings[i]))
 
     def places(self, known: Vocabulary, unknown: float) -> np.ndarray:
         """Each row's place in the vocabulary, or else `unknown`."""
-        places = [known[key][0] if key in known else unknown for key in self.keys]
-        return np.array(places)[self.codes]
+        entries = list(map(known.get, self.keys, repeat((unknown,))))
+        return np.array([entry[0] for entry in entries])[self.codes]
 
 
 def _tidy(text: str) -> str | None:
