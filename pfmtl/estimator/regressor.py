@@ -1,4 +1,4 @@
-"""The scikit-learn estimator: a least-squares start, plus Alg. 4 on what the start misses."""
+"""The estimator as scikit-learn expects it."""
 
 from collections.abc import Hashable
 from threading import RLock

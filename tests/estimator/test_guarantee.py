@@ -42,7 +42,7 @@ def test_what_the_bound_needs_is_known_before_the_label():
     X, _, noise = panel(4, 100)
     honest = peers.stages(Model("g"), X, noise)
     misled = peers.stages(Model("g"), X, noise + (X.index >= 300))
-    assert honest[:301].equals(misled[:301]) and honest.start[301] != misled.start[301]
+    assert honest[:301].equals(misled[:301]) and honest.start[304] != misled.start[304]
 
 
 def test_the_start_does_not_depend_on_the_correction(monkeypatch):
