@@ -35,9 +35,11 @@ def solve_start(state: State, table: Table) -> Array:
     label = state.columns[0]
     room = len(state.tasks)
     state.tasks["rows"] = np.bincount(tasks[weights > 0], minlength=room)
+    state.tasks["settled"] = 1
     state.models["noise"] = 0
     not_alone = weights * (state.tasks["rows"][tasks] > 1)  # a lone row has no residual
-    trust = screen.trust(Z[0] / (label.high - label.low or np.inf))
+    reach = max(-label.low, label.high) or np.inf  # at first, trust the labels within their range
+    trust = screen.trust(screen.OUTLIER * Z[0] / reach)
     changes = np.empty_like(Z)
     for _ in range(ROUNDS):
         trusted = weights * trust

@@ -61,8 +61,8 @@ def is_borne_out(column: Any, value: float, seems_real: bool) -> bool:
     """Count one more far value for or against the column's range."""
     if seems_real or (column.was_outlier and value != column.outlier):
         column.evidence += 1
-    elif not column.was_outlier:  # a run of one value, such as a code or a date, counts once
-        column.evidence = max(column.evidence - 1, 0)
+    elif column.evidence > 0 and not column.was_outlier:  # a run of one value counts once
+        column.evidence -= 1
     column.outlier = value
     column.was_outlier = True
     if column.evidence < EVIDENCE:

@@ -5,8 +5,8 @@ The rule: a value far from what is usual is not believed until other rows bear i
 - A label is judged by its residual, and its row gets less weight the further out that lies. If a
   column explains such labels, that little weight is enough to find its slope, and the residuals
   vanish. If they persist in one task, its level has moved.
-- A feature is judged by its column's range, and its row is left out. Its far values are real if
-  they persist, or if the label follows them.
+- A feature is judged by its column's range, and its row is left out, unless the value is usual for
+  its task. Far values are real if they persist, or if the label follows them.
 - An exact repeat of a far value is what a code such as 9999 gives, so it bears out little.
 """
 
@@ -37,19 +37,27 @@ def trust(surprise: Any) -> Any:
 
 
 @in_place
-def judge(state: State, t: int, row: Array, change: Array, residual: float) -> tuple[float, bool]:
+def judge(
+    state: State, t: int, row: Array, change: Array, residual: float, share: float
+) -> tuple[float, bool]:
     """Return the weight that a row deserves, and whether its task's level should start from it.
 
-    `change` is how far each column lies from the task's usual value.
+    `change` is how far each column lies from the task's usual value, and `share` is the row's
+    weight, up to 1.
     """
     totals = state.totals[0]
     task = state.tasks[t]
     noise = max(totals.noise, task.noise)
     surprise = residual / noise if noise else 0.0
-    is_code = abs(surprise) > OUTLIER and row[-1] == totals.outlier
-    if abs(surprise) > OUTLIER:
+    is_far = abs(surprise) > OUTLIER
+    if not task.settled:  # its level may itself rest on a typo
+        label = state.columns[0]
+        is_far = is_far or ranges.is_outside(label, row[-1] - label.origin, ranges.FAR)
+    is_code = is_far and row[-1] == totals.outlier
+    if is_far:
         totals.outlier = row[-1]
     believed = not is_code
+    in_range = True
     surprise_for_level = min(OUTLIER, max(-OUTLIER, surprise))
 
     for j, column in enumerate(state.columns):
@@ -62,22 +70,29 @@ def judge(state: State, t: int, row: Array, change: Array, residual: float) -> t
             column.origin = value
         value -= column.origin
         jumps = j > 0 and ranges.is_outside(column, column.high + abs(change[j]), ranges.FAR + 1)
-        if jumps:
-            believed = False
-            surprise_for_level = OUTLIER
-        if ranges.is_outside(column, value, ranges.FAR):
+        is_usual = not ranges.is_outside(column, value, ranges.FAR)
+        if not is_usual:
             if jumps:
                 seems_real = label_follows(state, j, change[j], residual, noise) and not is_code
             else:  # the task may simply be large
                 seems_real = task.settled and abs(surprise) < SURPRISE and value != column.outlier
             is_code = is_code or value == column.outlier
-            if not ranges.is_borne_out(column, value, seems_real):
-                continue
-        ranges.take_in(state, column, value)
+            is_usual = ranges.is_borne_out(column, value, seems_real)
+            jumps = jumps and not is_usual
+        if is_usual:
+            ranges.take_in(state, column, value)
+        in_range = in_range and is_usual
+        if jumps:
+            believed = False
+            surprise_for_level = OUTLIER
 
     if believed and task.rows and abs(residual) > 1e-12 * abs(row[-1]):  # more than rounding
         _measure_noise(totals, task, residual, SURPRISE * noise or np.inf)
-    restart = _has_moved(task, surprise_for_level / 2 if is_code else surprise_for_level)
+    if not task.settled and abs(surprise) > OUTLIER:  # either of the two rows may be the typo
+        believed = False
+    restart = _restarts(
+        task, share * surprise_for_level / (2 if is_code else 1), in_range, believed
+    )
     return trust(surprise) if believed else 0.0, restart
 
 
@@ -98,20 +113,26 @@ def label_follows(state: State, j: int, change: Any, residual: Any, noise: float
 @compiled
 def _measure_noise(totals: Any, task: Any, residual: float, limit: float) -> None:
     """A task's own noise goes by how its residual changes, so a new level does not pass for it."""
-    totals.noise += (min(abs(residual), limit) - totals.noise) / min(totals.scored + 1, MEMORY)
+    totals.noise += (min(abs(residual), limit) - totals.noise) / min(totals.innovations + 1, MEMORY)
     task.noise = task.noise or totals.noise
     task.noise += (min(abs(residual - task.residual) / 2**0.5, limit) - task.noise) / TASK_MEMORY
     task.residual = residual
 
 
 @compiled
-def _has_moved(task: Any, surprise: float) -> bool:
-    """Page's test. A level that rests on one row proves little, so one surprise can move it."""
+def _restarts(task: Any, surprise: float, in_range: bool, believed: bool) -> bool:
+    """Whether the task is new, or Page's test says that its level has moved.
+
+    A level that rests on one row proves little, so it gives way to one ordinary row that differs.
+    """
     run = task.run + surprise
     task.run = math.copysign(max(abs(run) - ALLOWANCE, 0), run)
-    moved = abs(task.run) > MOVED or (abs(surprise) > SURPRISE and not task.settled)
-    task.settled = task.rows > 0 and not moved
-    if moved:
+    differs = abs(surprise) > SURPRISE
+    moved = abs(task.run) > MOVED
+    restart = moved or not task.rows or (differs and in_range and not task.settled)
+    if restart:
         task.run = 0
         task.residual = 0
-    return not task.settled
+    if moved or (believed and not differs and not restart):
+        task.settled = True
+    return restart

@@ -29,7 +29,7 @@ def refit(state: State) -> None:
     variances = state.variances.take(tasks, 0).T.copy()
     lower = state.within.take(used, 1).take(used, 2)
     within = np.tril(lower) + np.tril(lower, -1).mT
-    trust = _trust_tasks(state, used, means[0])
+    trust = _trust_tasks(state, used, tasks, means[0])
 
     # Until the changes within tasks can fix the slopes, judge the noise by the label alone.
     too_few = innovations < len(used)
@@ -62,13 +62,14 @@ def _measure_levels(
     state.models["noise"] = noise + TINY
 
 
-def _trust_tasks(state: State, used: np.ndarray, means: Array) -> Array:
+def _trust_tasks(state: State, used: np.ndarray, tasks: np.ndarray, means: Array) -> Array:
     """Screen the tasks' mean rows as the screen does rows: a task may rest on one typo."""
     levels = state.contrasts[0, used] @ means
     gaps = abs(levels - np.median(levels))
     usual = 2 * max(np.median(gaps), state.totals[0].noise)
-    features = state.columns[used[1:], None]
-    far = abs(means[1:] - features["low"]) > (ranges.FAR + 1) * (features["high"] - features["low"])
+    columns = state.columns[used, None]
+    far = abs(means - columns["low"]) > (ranges.FAR + 1) * (columns["high"] - columns["low"])
+    far[0] &= state.tasks["settled"][tasks] == 0  # a far level that several rows agree on is real
     trust = screen.trust(gaps / (usual or np.inf)) * ~far.any(axis=0) + TINY
     return trust / trust.max()
 

@@ -27,14 +27,14 @@ def _floats(names: str) -> np.dtype:
 
 TOTALS = _floats(
     "rows task "  # how many had a weight above 0, and whose the last was
-    "weights squares "  # the sum of their weights, and of the squares of those
+    "weights usual_weight "  # the sum of their weights, and the weighted mean of those
     "noise "  # the start's mean absolute residual, of late
     "shock "  # a moving average of its residuals, in units of the noise
     "outlier "  # the last label that it missed by far
     "innovations "  # how many rows `within` sums
     "scored "  # and how many the models' errors sum
     "refitted "  # `rows` at the last refit
-    "news "  # what has come since, counted in ordinary rows
+    "news "  # what has come since, counted in ordinary rows. A new column makes it infinite
     "earliest"  # the fewest `rows` for the next refit
 )
 COLUMN = _floats(
@@ -42,7 +42,7 @@ COLUMN = _floats(
     "is_category origin "
     "average values "  # the mean of its usual values, and their number
     "low high "  # its usual range
-    "checked "  # how many values it has shown since it began to vary
+    "checked "  # how many values it has shown since it began to vary. At 0 it has no slope
     "outlier was_outlier "  # the last value far outside that range, and whether it was the latest
     "evidence "  # that such values are real
     "scale"  # brings its changes to the size that the correction expects
@@ -57,7 +57,7 @@ TASK = _floats(
     "label residual "  # its last, and the start's residual on it
     "turn "  # how many of its latest rows came with no other task's between them
     "run "  # the sum in Page's test
-    "settled"  # 1 if its level rests on more than one row
+    "settled"  # 1 once a second row has agreed with its level
 )
 ROW = _floats("task weight label previous prediction")  # `previous` is the task's last label
 
@@ -136,9 +136,7 @@ class State(NamedTuple):
         state.models["vote"][1:] = 0
         state.tasks["settled"] = state.tasks["rows"] > 1
         now = state.totals[0]
-        now.weights *= max(WARM_UP / now.rows, 1)
         now.rows = now.refitted = max(now.rows, WARM_UP)  # there are no first rows to learn again
-        now.squares = now.weights**2 / now.rows
         return state
 
     def save(self, tasks: np.ndarray) -> list[tuple]:

@@ -19,24 +19,30 @@ from pfmtl.method.arrays import Array
 GROWTH = 0.1  # a refit is due when what the rows say about the slopes has grown by this share
 CHEAP = 2000  # numbers in a model. Each one more costs a refit about half a row's time
 SLOWEST = 0.3  # so a large model waits for the rows to pay, but for no more than this share of them
-REVIEWS = (WARM_UP // 4, WARM_UP)  # rows after which the first ones are searched for outliers
+LIGHTEST = 1e-12  # relative weight, so that its inverse is finite
+REVIEWS = (8, 16, 32, 64, WARM_UP)  # rows after which the first ones are searched for outliers
 PREDICTION, START, UNIT, ROW = range(4)  # the columns of what `follow` returns
 
 
 def follow(
-    state: State, rows: Rows, reader: Reader, trace: bool = False, replay: bool = False
+    state: State,
+    rows: Rows,
+    reader: Reader,
+    trace: bool = False,
+    replay: bool = False,
+    watch: bool = True,
 ) -> Array:
     """Predict each row, then learn it unless its weight is 0.
 
-    A replay is of rows that have come before. It repeats no warning, and teaches Alg. 4 nothing.
+    A replay is of rows that have come before. It teaches Alg. 4 nothing. With `watch`, the first
+    far value gets a warning.
 
     Returns:
         For each row the prediction, the start's, and the unit of the loss that Alg. 4 was shown,
         which is infinite if it was shown none. A trace adds Alg. 4's row, in the label's units.
     """
     out = np.empty((len(rows.tasks), ROW + state.directions.shape[1] if trace else ROW))
-    work = np.zeros((4, state.directions.shape[1] + len(state.models)))
-    watch = not replay
+    work = np.zeros((5, state.directions.shape[1] + len(state.models)))
     advised: set[str] = set()
     k = 0
     while k < len(out):
@@ -103,7 +109,9 @@ def _review(state: State, reader: Reader) -> None:
                 has_outliers = True
     if has_outliers:
         new.totals[0].noise = (new.columns[0].high - new.columns[0].low) / screen.OUTLIER
-        follow(new, rows, reader, replay=True)
+        new.columns["evidence"] = -np.inf  # these rows have been judged, and widen no range
+        follow(new, rows, reader, replay=True, watch=n == WARM_UP)
+        new.columns["evidence"] = 0
         for name in set(State._fields) - {"first", "accounts", "directions", "rounds"}:
             getattr(state, name)[:] = getattr(new, name)
 
@@ -133,7 +141,7 @@ def _encode(state: State, row: Array, x: Array) -> None:
     """Fill in x. A value that is missing, or of a kind not yet seen, counts as average."""
     for j, column in enumerate(state.columns):
         value = row[int(column.source)]
-        known = not math.isnan(value) and column.values > 0
+        known = not math.isnan(value) and column.values + column.checked > 0
         if known and column.is_category:
             known = state.columns[1 + int(value)].high > 0
             value = 1.0 if value == j - 1 else 0.0
@@ -144,7 +152,7 @@ def _encode(state: State, row: Array, x: Array) -> None:
 def _step(
     state: State, row: Array, weight: float, t: int, replay: bool, out: Array, work: Array
 ) -> None:
-    """Predict one row, and learn it. `work` has room for four vectors, and x is the first."""
+    """Predict one row, and learn it. `work` has room for five vectors, and x is the first."""
     totals = state.totals[0]
     task = state.tasks[t]
     x = work[0, : len(state.columns)]
@@ -167,25 +175,32 @@ def _step(
 
     _remember(state, row, weight, t, out[PREDICTION])
     residual = row[-1] - out[START]
-    trust, restart = screen.judge(state, t, row, change, residual)
+    relative = max(weight / totals.usual_weight, LIGHTEST)
+    share = min(relative, 1)  # of a full gradient
+    trust, restart = screen.judge(state, t, row, change, residual, share)
     if totals.news == np.inf or restart:
         _encode(state, row, x)  # what was new in it is now known
     x[0] -= fixed
-    relative = weight * totals.rows / totals.weights
     if trust and task.rows:
-        rarity = max(dot(z[EXTRA:], z[EXTRA:]), totals.rows / (2 * totals.scored + 1))
-        totals.news += max(rarity - 1, 0)  # as of a rare category, or of a task's second row
-        start.learn(state, t, x, relative, trust, guesses, change)
+        totals.news += _extra_news(totals, z)
+        start.learn(state, t, x, relative, trust, guesses, work[4])
     if restart:
         start.restart(state, t, x, relative)
     if trust and noise and not replay:
-        share = min(weight * totals.weights / totals.squares, 1)  # of a full gradient
         radius = math.sqrt(dot(z, z)) / share
         out[UNIT] = noise * radius
         correction.learn(state, t, z, bet, residual / noise, radius)
     turns.count(state, t)
     task.rows += 1
     task.label = row[-1]
+
+
+@in_place
+def _extra_news(totals: Any, z: Array) -> float:
+    """How much more a row says about the slopes than an ordinary one, which counts 1."""
+    unusual = dot(z[EXTRA:], z[EXTRA:])  # large for a rare category
+    scarce = totals.rows / (2 * totals.innovations + 1)  # large while few tasks have a second row
+    return max(unusual, scarce, 1) - 1
 
 
 @in_place
@@ -202,4 +217,4 @@ def _remember(state: State, row: Array, weight: float, t: int, prediction: float
     totals.rows += 1
     totals.news += 1
     totals.weights += weight
-    totals.squares += weight**2
+    totals.usual_weight += (weight - totals.usual_weight) * (weight / totals.weights)

@@ -1,5 +1,6 @@
-"""A whole table: the same screen, start and correction, where the rows have no order.
+"""A whole table: the screen, the start and the correction, where the rows have no order.
 
+The screen sees all rows at once here, so it counts the rows that agree instead of waiting for them.
 The start has no drift, and is solved a few times, each with the screen's weights from the last.
 Alg. 4 then makes passes over its residuals, and its averaged points become the fixed weights.
 """
@@ -26,8 +27,10 @@ def fit(
     """Return what the table teaches, and the number of passes."""
     state = State.blank(len(reader.tasks) + 1, reader, models=1, rows=len(rows.tasks))
     rows = _merge_copies(rows)
-    state.totals[0].rows = len(rows.tasks)
-    state.totals[0].weights = rows.weights.sum()
+    totals = state.totals[0]
+    totals.rows = len(rows.tasks)
+    totals.weights = rows.weights.sum()
+    totals.usual_weight = rows.weights / totals.weights @ rows.weights
     for column in state.columns:
         ranges.find(column, rows.values[:, int(column.source)])
     rows = _shuffle(state, rows, rng)
@@ -42,7 +45,7 @@ def fit(
     correction = Passes(state, table)
     correction.make(passes)
     state.fixed[:] = correction.weights()
-    if not state.totals[0].innovations and not has_copies:  # no task has a second row
+    if not totals.innovations and not has_copies:  # no task has a second row
         state.tasks["rows"] = 0
     return state.with_drifts(reader), passes
 
@@ -53,7 +56,7 @@ def review(state: State, rows: Rows, reader: Reader) -> None:
     stream.follow(state, Rows(rows.values, none, none.astype(int)), reader)  # quicker with no tasks
     sample = Rows(*(part[:: len(none) // SAMPLE + 1].copy() for part in rows))
     unweighted = sample._replace(weights=np.zeros_like(sample.weights))
-    predictions = stream.follow(state, unweighted, reader, replay=True)[:, stream.PREDICTION]
+    predictions = stream.follow(state, unweighted, reader, watch=False)[:, stream.PREDICTION]
     if advice.is_lopsided(state, sample.values[:, -1], predictions, sample.weights):
         warn(advice.LOPSIDED)
 
@@ -77,7 +80,7 @@ def _encode(state: State, rows: Rows) -> Table:
     """Set the columns' means, and encode the rows. One with a far feature gets no weight."""
     Z = np.empty((len(state.columns), len(rows.tasks)))
     sizes = np.bincount(rows.tasks)
-    weights = rows.weights / rows.weights.mean()
+    weights = rows.weights / state.totals[0].usual_weight
     for j, (column, line) in enumerate(zip(state.columns, Z, strict=True)):
         line[:] = rows.values[:, int(column.source)] - column.origin
         missing = np.isnan(line)

@@ -362,3 +362,67 @@ def test_a_failure_at_any_stage_changes_nothing(monkeypatch, failure, owner, nam
         assert pickle.dumps(model) == before
     whole = Model("g").partial_fit(X, y)
     assert model.partial_fit(X[seen:], y[seen:]).weights_.equals(whole.weights_)
+
+
+@pytest.mark.parametrize("where", [0, 10, 24, 50])
+def test_an_early_typo_does_not_pass_for_the_effect_of_a_rare_category(where):
+    X, y = table(2000)
+    X["c"] = "B"
+    X.loc[where::50, "c"] = "A"
+    y[where] = 9999
+    assert error(learn("partial_fit", X, y), lambda X: X.assign(c="A")) < 1.3 * NOISE
+
+
+@both_ways
+@pytest.mark.parametrize("scale", [1, 1e-200])
+def test_weights_that_decay_to_almost_nothing(way, scale):
+    X, y = table(8000)
+    weights = scale * 0.995 ** np.arange(8000)[::-1] + 1e-320
+    assert error(learn(way, X, y, sample_weight=weights)) < 1.2 * NOISE
+
+
+@pytest.mark.parametrize("column", ["a", "label"])
+@pytest.mark.parametrize("where", [500, 900])
+def test_a_code_in_one_of_a_tasks_two_rows(column, where):
+    X, y = table(1000)
+    X["label"] = y
+    X.loc[[500, 900], "g"] = 77
+    X.loc[where, column] = -9999
+    model = learn("partial_fit", X.drop(columns="label"), X.label)
+    assert abs(model.weights_.loc[77, "(intercept)"] - 10) < 10
+
+
+@pytest.mark.parametrize(("every", "code"), [(10, 99), (5, 200)])
+def test_a_frequent_code_that_is_not_very_far(every, code):
+    X, y = table(5000)
+    y[::every] = code
+    assert error(learn("fit", X, y)) < 1.4 * NOISE
+
+
+@pytest.mark.parametrize("rows", [6, 14, 25])
+def test_first_rows_in_other_units_are_pointed_out_and_forgotten(rows):
+    X, y = table(3000)
+    X["a"] += 20
+    X.loc[: rows - 1, "a"] *= 1000
+    with pytest.warns(UserWarning, match="'a' is .* far outside"):
+        model = learn("partial_fit", X, y)
+    assert error(model, lambda X: X.assign(a=X.a + 20)) < 1.15 * NOISE
+
+
+@pytest.mark.parametrize("column", ["a", "label"])
+def test_a_burst_of_typos_just_after_fit(column):
+    X, y = table(1000)
+    X["label"] = y
+    X.loc[500:511, column] = 9999 + np.arange(12)
+    y = X.pop("label")
+    assert error(learn("fit", X[:500], y[:500]).partial_fit(X[500:], y[500:])) < 1.15 * NOISE
+
+
+@pytest.mark.parametrize("column", ["a", "label"])
+def test_an_early_typo_in_a_short_stream(column):
+    X, y = table(30, tasks=3)
+    X["label"] = y
+    X.loc[2, column] = -9999
+    model = learn("partial_fit", X.drop(columns="label"), X.label)
+    test, truth = table(500, seed=1, tasks=3)
+    assert np.abs(model.predict(test) - truth).mean() < 2 * NOISE
