@@ -48,8 +48,7 @@ def _state(old: dict, reader: Reader) -> State:
 
     now = state.totals[0]
     now.rows = now.innovations = max(totals["seen"], 1)
-    now.usual_weight = totals["weight"] or 1
-    now.weights = now.rows * now.usual_weight
+    now.weight = totals["weight"]
     now.noise = totals["noise"] or totals["spread"]
     state.models["noise"] = now.noise**2
     state.within[0, 0, 0] = now.rows * now.noise**2

@@ -37,7 +37,7 @@ def solve_start(state: State, table: Table) -> Array:
     state.tasks["rows"] = np.bincount(tasks[weights > 0], minlength=room)
     state.tasks["settled"] = 1
     state.models["noise"] = 0
-    not_alone = weights * (state.tasks["rows"][tasks] > 1)  # a lone row has no residual
+    not_alone = state.tasks["rows"][tasks] > 1  # a lone row has no residual
     reach = max(-label.low, label.high) or np.inf  # at first, trust the labels within their range
     trust = screen.trust(screen.OUTLIER * Z[0] / reach)
     changes = np.empty_like(Z)
@@ -49,9 +49,10 @@ def solve_start(state: State, table: Table) -> Array:
             changes[j] = line - state.means[:, 0, j].take(tasks)
         state.variances[:, 0] = 1 / sizes
         state.within[0] = gram(changes, trusted)
-        totals.innovations = not_alone * trust @ (1 - trusted / sizes[tasks])
+        totals.innovations = not_alone * trusted @ (1 - trusted / sizes[tasks])
         slopes.refit(state)
         residuals = state.contrasts[0] @ changes
-        totals.noise = np.average(abs(residuals), weights=not_alone * trust + start.TINY)
+        counted = not_alone * trusted.clip(max=1) + start.TINY  # a heavy row is fitted too well
+        totals.noise = np.average(abs(residuals), weights=counted)
         trust = screen.trust(residuals / (totals.noise or np.inf))
     return changes

@@ -38,7 +38,7 @@ class Passes:
         labels = (state.contrasts[0] @ Z - levels[tasks]) / (self.noise or np.inf)
         X[0] = 1
         X = np.multiply(X.T, self.scales, order="C")
-        shares = np.minimum(weights, 1)  # of a full gradient
+        shares = np.minimum(weights / weights.mean(), 1)  # of a full gradient
         radii = np.sqrt(np.vecdot(X, X)) / (shares + start.TINY**0.5)
         members = np.column_stack([tasks, np.zeros_like(tasks)])
         self.rows = sums.Rows(X, labels, members, radii, *np.empty((2, len(tasks))))

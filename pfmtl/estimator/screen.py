@@ -121,15 +121,18 @@ def _measure_noise(totals: Any, task: Any, residual: float, limit: float) -> Non
 
 @compiled
 def _restarts(task: Any, surprise: float, in_range: bool, believed: bool) -> bool:
-    """Whether the task is new, or Page's test says that its level has moved.
+    """Whether the task gets its first level, or Page's test says that its level has moved.
 
     A level that rests on one row proves little, so it gives way to one ordinary row that differs.
     """
+    if not task.rows:  # a far first row gives no level, but it bears out a second
+        task.run = not (in_range or task.run)
+        return not task.run
     run = task.run + surprise
     task.run = math.copysign(max(abs(run) - ALLOWANCE, 0), run)
     differs = abs(surprise) > SURPRISE
     moved = abs(task.run) > MOVED
-    restart = moved or not task.rows or (differs and in_range and not task.settled)
+    restart = moved or (differs and in_range and not task.settled)
     if restart:
         task.run = 0
         task.residual = 0

@@ -25,6 +25,8 @@ def refit(state: State) -> None:
     varying = np.flatnonzero(state.columns["checked"][1:])
     used = np.append(0, 1 + varying)
     tasks = np.flatnonzero(state.tasks["rows"])
+    if not len(tasks):  # the screen has turned away every row so far
+        return
     means = state.means.take(tasks, 0).transpose(1, 2, 0).take(used, 1)  # model, column, task
     variances = state.variances.take(tasks, 0).T.copy()
     lower = state.within.take(used, 1).take(used, 2)

@@ -27,7 +27,7 @@ def _floats(names: str) -> np.dtype:
 
 TOTALS = _floats(
     "rows task "  # how many had a weight above 0, and whose the last was
-    "weights usual_weight "  # the sum of their weights, and the weighted mean of those
+    "weight "  # their mean weight
     "noise "  # the start's mean absolute residual, of late
     "shock "  # a moving average of its residuals, in units of the noise
     "outlier "  # the last label that it missed by far

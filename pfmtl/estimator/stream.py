@@ -175,7 +175,7 @@ def _step(
 
     _remember(state, row, weight, t, out[PREDICTION])
     residual = row[-1] - out[START]
-    relative = max(weight / totals.usual_weight, LIGHTEST)
+    relative = max(weight / totals.weight, LIGHTEST)
     share = min(relative, 1)  # of a full gradient
     trust, restart = screen.judge(state, t, row, change, residual, share)
     if totals.news == np.inf or restart:
@@ -191,7 +191,8 @@ def _step(
         out[UNIT] = noise * radius
         correction.learn(state, t, z, bet, residual / noise, radius)
     turns.count(state, t)
-    task.rows += 1
+    if task.rows or restart:
+        task.rows += 1
     task.label = row[-1]
 
 
@@ -216,5 +217,4 @@ def _remember(state: State, row: Array, weight: float, t: int, prediction: float
         state.first[int(totals.rows), c] = row[c]
     totals.rows += 1
     totals.news += 1
-    totals.weights += weight
-    totals.usual_weight += (weight - totals.usual_weight) * (weight / totals.weights)
+    totals.weight += (weight - totals.weight) / totals.rows

@@ -29,8 +29,7 @@ def fit(
     rows = _merge_copies(rows)
     totals = state.totals[0]
     totals.rows = len(rows.tasks)
-    totals.weights = rows.weights.sum()
-    totals.usual_weight = rows.weights / totals.weights @ rows.weights
+    totals.weight = rows.weights.mean()
     for column in state.columns:
         ranges.find(column, rows.values[:, int(column.source)])
     rows = _shuffle(state, rows, rng)
@@ -38,14 +37,13 @@ def fit(
     if _widen_ranges(state, table):
         table = _encode(state, rows)
     table.weights[_is_lone_outlier(state, table)] = 0
-    has_copies = rows.weights.mean() >= 2
     del rows
 
     passes = passes or choose_passes(state, table)
     correction = Passes(state, table)
     correction.make(passes)
     state.fixed[:] = correction.weights()
-    if not totals.innovations and not has_copies:  # no task has a second row
+    if not totals.innovations and totals.weight < 2:  # no task has a second row, or a copy
         state.tasks["rows"] = 0
     return state.with_drifts(reader), passes
 
@@ -80,7 +78,8 @@ def _encode(state: State, rows: Rows) -> Table:
     """Set the columns' means, and encode the rows. One with a far feature gets no weight."""
     Z = np.empty((len(state.columns), len(rows.tasks)))
     sizes = np.bincount(rows.tasks)
-    weights = rows.weights / state.totals[0].usual_weight
+    usual_weight = max(np.median(rows.weights), stream.LIGHTEST * state.totals[0].weight)
+    weights = rows.weights / usual_weight
     for j, (column, line) in enumerate(zip(state.columns, Z, strict=True)):
         line[:] = rows.values[:, int(column.source)] - column.origin
         missing = np.isnan(line)

@@ -374,6 +374,14 @@ def test_an_early_typo_does_not_pass_for_the_effect_of_a_rare_category(where):
 
 
 @both_ways
+@pytest.mark.parametrize("where", [0, 400, 799])
+def test_one_heavy_row_does_not_silence_the_rest(way, where):
+    X, y = table(800)
+    weights = np.where(X.index == where, 1000, 1)
+    assert error(learn(way, X, y, sample_weight=weights)) < 1.25 * NOISE
+
+
+@both_ways
 @pytest.mark.parametrize("scale", [1, 1e-200])
 def test_weights_that_decay_to_almost_nothing(way, scale):
     X, y = table(8000)
@@ -382,11 +390,11 @@ def test_weights_that_decay_to_almost_nothing(way, scale):
 
 
 @pytest.mark.parametrize("column", ["a", "label"])
-@pytest.mark.parametrize("where", [500, 900])
-def test_a_code_in_one_of_a_tasks_two_rows(column, where):
+@pytest.mark.parametrize(("rows", "where"), [([500], 500), ([500, 900], 500), ([500, 900], 900)])
+def test_a_code_in_a_task_of_one_or_two_rows(column, rows, where):
     X, y = table(1000)
     X["label"] = y
-    X.loc[[500, 900], "g"] = 77
+    X.loc[rows, "g"] = 77
     X.loc[where, column] = -9999
     model = learn("partial_fit", X.drop(columns="label"), X.label)
     assert abs(model.weights_.loc[77, "(intercept)"] - 10) < 10
