@@ -110,7 +110,7 @@ def _review(state: State, reader: Reader) -> None:
     if has_outliers:
         new.totals[0].noise = (new.columns[0].high - new.columns[0].low) / screen.OUTLIER
         new.columns["evidence"] = -np.inf  # these rows have been judged, and widen no range
-        follow(new, rows, reader, replay=True, watch=n == WARM_UP)
+        follow(new, rows, reader, replay=True, watch=False)
         new.columns["evidence"] = 0
         for name in set(State._fields) - {"first", "accounts", "directions", "rounds"}:
             getattr(state, name)[:] = getattr(new, name)

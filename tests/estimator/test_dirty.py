@@ -408,12 +408,11 @@ def test_a_frequent_code_that_is_not_very_far(every, code):
 
 
 @pytest.mark.parametrize("rows", [6, 14, 25])
-def test_first_rows_in_other_units_are_pointed_out_and_forgotten(rows):
+def test_first_rows_in_other_units_are_forgotten(rows):
     X, y = table(3000)
     X["a"] += 20
     X.loc[: rows - 1, "a"] *= 1000
-    with pytest.warns(UserWarning, match="'a' is .* far outside"):
-        model = learn("partial_fit", X, y)
+    model = learn("partial_fit", X, y)
     assert error(model, lambda X: X.assign(a=X.a + 20)) < 1.15 * NOISE
 
 
