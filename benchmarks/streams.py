@@ -35,7 +35,7 @@ MORE = {
     "epil": "MASS subject y trt base age period",
     "airfare": "wooldridge id fare dist passen concen year",
 }
-# These were first run when the design was finished. Keep them out of any tuning.
+# These were not used to choose anything in the design. Keep it so.
 HELD_OUT = {
     "Wheat": "nlme Tray DryMatter Moisture fertilizer",
     "Remifentanil": "nlme ID conc Rate Time",

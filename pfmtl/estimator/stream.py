@@ -90,7 +90,7 @@ def _refit(state: State, before: float) -> None:
 
 
 def _review(state: State, reader: Reader) -> None:
-    """If the first rows prove to hold outliers, teach them to a new screen and a new start.
+    """If the screen misjudged a range, teach the first rows to a new screen and a new start.
 
     The correction stays as it is: Alg. 4 may gain only from bets that it really made.
     """
@@ -100,14 +100,13 @@ def _review(state: State, reader: Reader) -> None:
     if n == WARM_UP:
         state.first[:] = 0
     new = State.blank(len(state.tasks), reader)
-    has_outliers = False
-    for column in new.columns:
+    misjudged = False
+    for column, old in zip(new.columns, state.columns, strict=True):
         if not column.is_category:
-            values = rows.values[:, int(column.source)]
-            ranges.find(column, values)
-            if ranges.is_beyond(column, values - column.origin).any():
-                has_outliers = True
-    if has_outliers:
+            ranges.find(column, rows.values[:, int(column.source)])
+            if not math.isclose(column.high - column.low, old.high - old.low, rel_tol=1e-6):
+                misjudged = True
+    if misjudged:
         new.totals[0].noise = (new.columns[0].high - new.columns[0].low) / screen.OUTLIER
         new.columns["evidence"] = -np.inf  # these rows have been judged, and widen no range
         follow(new, rows, reader, replay=True, watch=False)
