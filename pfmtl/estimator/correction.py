@@ -1,8 +1,8 @@
 """A stream's correction: Alg. 4, with KT pairs and the absolute loss, on what the start misses.
 
-Its row z holds 1, the latest residuals of all tasks, the task's own last residual, and how far each
-feature is from the task's usual value. It predicts in units of the noise. The row and the unit are
-known before the label, and that is what the guarantee rests on.
+Its row z holds a constant, the latest residuals of all tasks, the task's own last residual, and how
+far each feature is from the task's usual value. It predicts in units of the noise. The row and the
+unit are known before the label, and that is what the guarantee rests on.
 """
 
 import numpy as np

@@ -11,6 +11,7 @@ import numpy as np
 from pfmtl.estimator.memory import reserve
 from pfmtl.estimator.reading import Reader
 from pfmtl.fast.betting import new_account
+from pfmtl.fast.compile import record
 from pfmtl.method.arrays import Array
 
 # The start has a model for each of these: the variance of a level's step from one row to the next,
@@ -22,7 +23,7 @@ EXTRA = 3  # entries of the correction's row that come before the features'
 
 
 def _floats(names: str) -> np.dtype:
-    return np.dtype((np.record, [(name, float) for name in names.split()]))
+    return record(**dict.fromkeys(names.split(), ()))
 
 
 TOTALS = _floats(
@@ -56,7 +57,7 @@ TASK = _floats(
     "rows noise "  # as in the totals
     "label residual "  # its last, and the start's residual on it
     "turn "  # how many of its latest rows came with no other task's between them
-    "run "  # the sum in Page's test
+    "run "  # the sum in Page's test. Before the task has a level, 1 if a row was too far
     "settled"  # 1 once a second row has agreed with its level
 )
 ROW = _floats("task weight label previous prediction")  # `previous` is the task's last label
@@ -112,10 +113,8 @@ class State(NamedTuple):
     def grown(self, reader: Reader) -> Self:
         """Return the state with room for the reader's tasks and columns. New ones are inert."""
         room = len(self.tasks)
-        if room <= len(reader.tasks):
-            room = max(
-                len(reader.tasks) + 1, 2 * room
-            )  # doubling, so that a new task costs O(1) on average
+        if room <= len(reader.tasks):  # double it, so that a new task costs O(1) on average
+            room = max(len(reader.tasks) + 1, 2 * room)
         elif len(self.columns) > len(reader.sources):
             return self
         state = self.blank(room, reader)
